@@ -1,0 +1,135 @@
+"""Decode `LANES` similar orders at once.
+
+The orders are given as one list of steps. A step is a job and the lanes that take it next, so every
+lane sees its own order, and a job that many lanes share is looked up once.
+
+Times are 16 bits wide and saturate. A lane's makespan is exact below `SATURATED`: while the chosen
+machine's end is below it, no saturated end could have been chosen in its place.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ga.engine import vector as v
+from ga.engine.decoder import FOLDED, HALF_ROW, Shop, Trace, aligned_zeros, rewind
+from ga.engine.jit import index, inline, kernel
+from ga.engine.vector import LANES, MAX_ROW, SATURATED, Lanes
+
+Words = NDArray[np.uint16]
+
+
+class Batch(NamedTuple):
+    usable: bool
+    processing: Words  # [job, machine]
+    setups: NDArray[np.uint8]  # the shop's, where they are bytes
+    job: NDArray[np.int32]  # [step]
+    ready: Words  # [step, lane]: 0 where the lane takes the step's job, SATURATED where it does not
+    free: Words  # [machine, lane]
+    last: Words  # [machine, lane]
+    gate_end: Words  # [step and gate, lane]
+    span: Words  # [1, lane]
+
+
+def _rows(count: int) -> Words:
+    return aligned_zeros(count * LANES, np.uint16).reshape(count, LANES)
+
+
+def make_batch(shop: Shop, gates: int, wanted: bool) -> Batch:
+    usable = wanted and shop.row <= MAX_ROW and shop.setups.dtype == np.uint8
+    steps = shop.jobs + 2 * LANES if usable else 0
+    return Batch(
+        usable=usable,
+        processing=np.minimum(shop.processing, SATURATED).astype(np.uint16),
+        setups=shop.setups if usable else np.zeros(1, np.uint8),
+        job=np.zeros(steps, np.int32),
+        ready=_rows(steps),
+        free=_rows(shop.machines),
+        last=_rows(shop.machines),
+        gate_end=_rows(steps * gates),
+        span=_rows(1),
+    )
+
+
+@inline
+def step_for_all(batch: Batch, step: int, job: int) -> None:
+    batch.job[index(step)] = job
+    v.store(batch.ready, step, v.splat(0))
+
+
+@inline
+def step_for_one(batch: Batch, step: int, job: int, lane: int) -> None:
+    batch.job[index(step)] = job
+    v.store(batch.ready, step, v.splat(SATURATED))
+    batch.ready[index(step), index(lane)] = 0
+
+
+@inline
+def _prepared(shop: Shop, batch: Batch, row: int, job: int, machine: int) -> Lanes:
+    """When the machine is free and set up for the job."""
+    free, last = v.load(batch.free, machine), v.load(batch.last, machine)
+    number = job * shop.machines + machine
+    if row == FOLDED:
+        both = v.look_up(batch.setups, number * HALF_ROW, HALF_ROW, v.bit_and(last, v.splat(HALF_ROW - 1)))
+        upper = v.if_below(last, v.splat(HALF_ROW), both, v.shift_right(both, v.splat(4)))
+        return v.add(free, v.bit_and(upper, v.splat(15)))
+    return v.add(free, v.look_up(batch.setups, number * row, row, last)) if row else free
+
+
+@inline
+def _place(shop: Shop, batch: Batch, row: int, job: int, first: int, count: int, ready: Lanes) -> Lanes:
+    # A lane that skips the step is ready at SATURATED, so no machine is better and none is chosen.
+    best, chosen = v.splat(SATURATED), v.splat(SATURATED)
+    for offset in range(count):
+        start = v.larger(_prepared(shop, batch, row, job, first + offset), ready)
+        end = v.add(start, v.splat(batch.processing[index(job), index(first + offset)]))
+        chosen = v.if_below(end, best, v.splat(offset), chosen)
+        best = v.smaller(best, end)
+    for offset in range(count):
+        machine, this = first + offset, v.splat(offset)
+        v.store(batch.free, machine, v.if_equal(chosen, this, best, v.load(batch.free, machine)))
+        v.store(batch.last, machine, v.if_equal(chosen, this, v.splat(job), v.load(batch.last, machine)))
+    return best
+
+
+@inline
+def _run(shop: Shop, batch: Batch, row: int, steps: int) -> None:
+    span, gates_passed = v.load(batch.span, 0), 0
+    for step in range(steps):
+        job, ready = batch.job[step], v.load(batch.ready, step)
+        for stage in range(shop.stages):
+            first = shop.first_machine[stage]
+            count = shop.first_machine[stage + 1] - first
+            # A constant count lets the compiler write the usual cases out, with no loop.
+            if count == 1:
+                ready = _place(shop, batch, row, job, first, 1, ready)
+                v.store(batch.gate_end, gates_passed, ready)
+                gates_passed += 1
+            elif count == 2:
+                ready = _place(shop, batch, row, job, first, 2, ready)
+            elif count == 3:
+                ready = _place(shop, batch, row, job, first, 3, ready)
+            else:
+                ready = _place(shop, batch, row, job, first, count, ready)
+        span = v.if_equal(v.load(batch.ready, step), v.splat(0), v.larger(span, ready), span)
+    v.store(batch.span, 0, span)
+
+
+@kernel
+def run_steps(shop: Shop, batch: Batch, trace: Trace, start: int, steps: int) -> None:
+    """Decode the steps after the trace's first ``start`` jobs; leave the makespans in ``batch.span``."""
+    rewind(shop, trace, start)
+    for machine in range(shop.machines):
+        v.store(batch.free, machine, v.splat(min(trace.free[machine], SATURATED)))
+        v.store(batch.last, machine, v.splat(trace.last[machine]))
+    v.store(batch.span, 0, v.splat(min(trace.span[start], SATURATED)))
+    # One copy of the loop for each kind of row, so that the look-ups inside it need no branch.
+    if shop.row == FOLDED:
+        _run(shop, batch, FOLDED, steps)
+    elif shop.row > HALF_ROW:
+        _run(shop, batch, max(shop.row, HALF_ROW + 1), steps)
+    elif shop.row > 0:
+        _run(shop, batch, min(max(shop.row, 1), HALF_ROW), steps)
+    else:
+        _run(shop, batch, 0, steps)

@@ -1,0 +1,196 @@
+"""Vector intrinsics: operations on `LANES` unsigned 16-bit times at once.
+
+All but `look_up` are plain LLVM vector code, which LLVM fits to any processor. `look_up` picks its
+instructions from the features that Numba compiles for. Those features are part of the key of
+Numba's cache, so code made for one processor is never loaded on another.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.registry import cpu_target
+from numba.extending import intrinsic, models, register_model
+
+LANES = 32
+SATURATED = 2**16 - 1
+MAX_ROW = 256  # look_up indexes with one byte
+
+_BYTE, _WORD, _INT = ir.IntType(8), ir.IntType(16), ir.IntType(32)
+_WORDS = ir.VectorType(_WORD, LANES)
+
+
+class LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+@register_model(LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes_type: LanesType) -> None:
+        super().__init__(manager, lanes_type, _WORDS)
+
+
+_LANES = LanesType()
+Lanes = Any  # for annotations: such values exist only inside kernels
+
+
+def instruction_set() -> str:
+    """The vector instructions that kernels use: ``avx512``, ``avx2`` or ``portable``."""
+    features = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+    if "+avx512vbmi" in features and "+avx512bw" in features:
+        return "avx512"
+    return "avx2" if "+avx2" in features else "portable"
+
+
+def _call(builder: Any, name: str, *arguments: Any) -> Any:
+    signature = ir.FunctionType(arguments[0].type, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
+
+
+def _shuffle(builder: Any, vector: Any, picks: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INT, len(picks)), picks))
+
+
+def _all(vector_type: Any, value: int) -> Any:
+    return ir.Constant(vector_type, [value] * vector_type.count)
+
+
+def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) -> Any:
+    return builder.gep(context.make_array(array_type)(context, builder, array).data, [offset])
+
+
+def _read(builder: Any, address: Any, vector_type: Any) -> Any:
+    return builder.load(builder.bitcast(address, vector_type.as_pointer()), align=1)
+
+
+@intrinsic
+def splat(typing: Any, value: Any) -> Any:
+    """The same value in every lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word = context.cast(builder, arguments[0], signature.args[0], types.uint16)
+        return _shuffle(builder, builder.insert_element(_all(_WORDS, 0), word, _INT(0)), [0] * LANES)
+
+    return _LANES(value), emit
+
+
+@intrinsic
+def load(typing: Any, array: Any, row: Any) -> Any:
+    """A row of a uint16 array with `LANES` columns."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        offset = builder.mul(arguments[1], arguments[1].type(LANES))
+        return _read(builder, _address(context, builder, array, arguments[0], offset), _WORDS)
+
+    return _LANES(array, types.intp), emit
+
+
+@intrinsic
+def store(typing: Any, array: Any, row: Any, lanes: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        offset = builder.mul(arguments[1], arguments[1].type(LANES))
+        address = _address(context, builder, array, arguments[0], offset)
+        builder.store(arguments[2], builder.bitcast(address, _WORDS.as_pointer()), align=1)
+
+    return types.void(array, types.intp, lanes), emit
+
+
+def _lanewise(operation: Callable[[Any, Any, Any], Any]) -> Any:
+    @intrinsic
+    def apply(typing: Any, left: Any, right: Any) -> Any:
+        return _LANES(left, right), lambda context, builder, _, arguments: operation(builder, *arguments)
+
+    return apply
+
+
+def _choice(comparison: str) -> Any:
+    @intrinsic
+    def choose(typing: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.select(builder.icmp_unsigned(comparison, *arguments[:2]), *arguments[2:])
+
+        return _LANES(left, right, then, otherwise), emit
+
+    return choose
+
+
+add = _lanewise(lambda builder, a, b: _call(builder, f"llvm.uadd.sat.v{LANES}i16", a, b))  # saturates
+larger = _lanewise(lambda builder, a, b: _call(builder, f"llvm.umax.v{LANES}i16", a, b))
+smaller = _lanewise(lambda builder, a, b: _call(builder, f"llvm.umin.v{LANES}i16", a, b))
+bit_and = _lanewise(lambda builder, a, b: builder.and_(a, b))
+shift_right = _lanewise(lambda builder, a, b: builder.lshr(a, b))
+if_equal = _choice("==")  # if_equal(a, b, then, otherwise)
+if_below = _choice("<")
+
+
+def _by_permutes(builder: Any, row: Any, size: Any, picks: Any) -> Any:
+    """AVX-512 VBMI: one permute picks from 128 bytes."""
+    block = ir.VectorType(_BYTE, 64)
+    # Each lane's low byte is its index. What the high bytes fetch is masked away at the end.
+    indices = builder.bitcast(picks, block)
+
+    def from_half(start: int) -> Any:
+        low, high = (_read(builder, builder.gep(row, [_INT(start + at)]), block) for at in (0, 64))
+        permuted = _call(builder, "llvm.x86.avx512.vpermi2var.qi.512", low, indices, high)
+        return builder.bitcast(permuted, _WORDS)
+
+    found = cgutils.alloca_once_value(builder, from_half(0))
+    with builder.if_then(builder.icmp_signed(">", size, size.type(128))):
+        upper = builder.icmp_unsigned(">", picks, _all(_WORDS, 127))
+        builder.store(builder.select(upper, from_half(128), builder.load(found)), found)
+    return builder.and_(builder.load(found), _all(_WORDS, 255))
+
+
+def _by_shuffles(builder: Any, row: Any, size: Any, picks: Any) -> Any:
+    """AVX2: a ladder of shuffles, each of which picks from 16 bytes."""
+    block = ir.VectorType(_BYTE, LANES)
+    halves = [_shuffle(builder, picks, list(range(at, at + 16))) for at in (0, 16)]
+    pack = cgutils.get_or_insert_function(
+        builder.module, ir.FunctionType(block, [halves[0].type] * 2), "llvm.x86.avx2.packuswb"
+    )
+    indices = cgutils.alloca_once_value(builder, builder.call(pack, halves))
+    found = cgutils.alloca_once_value(builder, _all(block, 0))
+    with cgutils.for_range_slice(builder, size.type(0), size, size.type(32)) as (start, _):
+        for rung in (0, 16):
+            address = builder.gep(row, [builder.add(start, start.type(rung))])
+            table = _shuffle(builder, _read(builder, address, ir.VectorType(_BYTE, 16)), [*range(16)] * 2)
+            # An index outside this rung reaches 128 or more, for which the shuffle gives zero.
+            within = _call(builder, f"llvm.uadd.sat.v{LANES}i8", builder.load(indices), _all(block, 112))
+            picked = _call(builder, "llvm.x86.avx2.pshuf.b", table, within)
+            builder.store(builder.or_(builder.load(found), picked), found)
+            builder.store(builder.sub(builder.load(indices), _all(block, 16)), indices)
+    unpacked = [*range(8), *range(16, 24), *range(8, 16), *range(24, 32)]  # packing interleaves the halves
+    return builder.zext(_shuffle(builder, builder.load(found), unpacked), _WORDS)
+
+
+def _by_loads(builder: Any, row: Any, size: Any, picks: Any) -> Any:
+    """Any processor: one load a lane."""
+    found = _all(_WORDS, 0)
+    for lane in map(_INT, range(LANES)):
+        address = builder.gep(row, [builder.zext(builder.extract_element(picks, lane), _INT)])
+        found = builder.insert_element(found, builder.zext(builder.load(address), _WORD), lane)
+    return found
+
+
+@intrinsic
+def look_up(typing: Any, table: Any, start: Any, size: Any, picks: Any) -> Any:
+    """``table[start + pick]`` in each lane, for a uint8 table and picks below ``size <= MAX_ROW``.
+
+    It may read, and ignore, up to `MAX_ROW` bytes from ``start``.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        row = _address(context, builder, table, arguments[0], arguments[1])
+        method = {"avx512": _by_permutes, "avx2": _by_shuffles, "portable": _by_loads}[instruction_set()]
+        return method(builder, row, arguments[2], arguments[3])
+
+    return _LANES(table, types.intp, types.intp, picks), emit
+
+
+@intrinsic
+def lowest_bit(typing: Any, bits: Any) -> Any:
+    """The number of the lowest set bit."""
+    return bits(bits), lambda context, builder, _, arguments: builder.cttz(arguments[0], ir.IntType(1)(0))

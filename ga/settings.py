@@ -1,0 +1,100 @@
+"""The algorithms' settings. Each checks itself."""
+
+import difflib
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from numbers import Real
+from typing import Any
+
+from ga.errors import InputError
+
+MAX_COUNT = 10**15
+
+
+def _setting(default: Any, low: float, high: float, *, whole: bool = False) -> Any:
+    return field(default=default, metadata={"low": low, "high": high, "whole": whole})
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Settings:
+    def __post_init__(self) -> None:
+        for setting in fields(self):
+            value = getattr(self, setting.name)
+            if value is None and setting.default is None:
+                continue
+            low, high, whole = (setting.metadata[key] for key in ("low", "high", "whole"))
+            number = isinstance(value, Real) and not isinstance(value, bool)
+            if not number or not low <= value <= high or (whole and value % 1):
+                kind = "a whole number" if whole else "a number"
+                raise InputError(f"{setting.name} is {value!r}: it must be {kind} from {low:,} to {high:,}")
+            object.__setattr__(self, setting.name, int(value) if whole else float(value))
+
+
+@dataclass(frozen=True, kw_only=True)
+class AgM(_Settings):
+    """The paper's genetic algorithm with local search. The defaults are its Table 3.
+
+    ``neighbourhood`` is the number of swaps in one local search, in multiples of the number of jobs.
+    With ``evaluations``, the run stops at exactly that many and ``iterations`` is not used.
+    """
+
+    population_size: int = _setting(30, 2, 10_000, whole=True)
+    iterations: int = _setting(100, 0, MAX_COUNT, whole=True)
+    crossover_rate: float = _setting(0.9, 0, 1)
+    local_search_rate: float = _setting(0.223, 0, 1)
+    neighbourhood: float = _setting(1.0, 0, 10_000)
+    restart_after: int = _setting(10, 1, MAX_COUNT, whole=True)
+    keep_fraction: float = _setting(0.1, 0, 1)
+    evaluations: int | None = _setting(None, 1, MAX_COUNT, whole=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class GaH(_Settings):
+    """A reconstruction of Ruiz and Maroto's genetic algorithm. NEH's work is outside ``evaluations``."""
+
+    population_size: int = _setting(50, 2, 10_000, whole=True)
+    crossover_rate: float = _setting(0.1, 0, 1)
+    mutation_rate: float = _setting(0.01, 0, 1)
+    restart_after: int = _setting(50, 1, MAX_COUNT, whole=True)
+    keep_fraction: float = _setting(0.2, 0, 1)
+    evaluations: int = _setting(5000, 1, MAX_COUNT, whole=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Neh(_Settings):
+    """NEH has no settings."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ig(_Settings):
+    """Iterated greedy.
+
+    Each round takes out ``destroy`` jobs. ``temperature`` is in tenths of the mean processing time.
+    The run stops at ``evaluations`` or after ``seconds``, whichever comes first; with neither, at a
+    number of evaluations that depends on the instance's size.
+    """
+
+    destroy: int = _setting(4, 1, 10_000, whole=True)
+    temperature: float = _setting(0.4, 0, 1000)
+    evaluations: int | None = _setting(None, 1, MAX_COUNT, whole=True)
+    seconds: float | None = _setting(None, 0, 10**7)
+
+
+ALGORITHMS: dict[str, type[_Settings]] = {"ag_m": AgM, "ga_h": GaH, "neh": Neh, "ig": Ig}
+
+
+def make_settings(algorithm: str, values: Mapping[str, Any] | None = None) -> Any:
+    if algorithm not in ALGORITHMS:
+        raise InputError(f"there is no algorithm {algorithm!r}; choose from {', '.join(ALGORITHMS)}")
+    known = [setting.name for setting in fields(ALGORITHMS[algorithm])]
+    for name in values or {}:
+        if name not in known:
+            nearest = difflib.get_close_matches(name, known, n=1)
+            hint = f"did you mean {nearest[0]!r}?" if nearest else f"it has {', '.join(known) or 'none'}"
+            raise InputError(f"{algorithm} has no setting {name!r}; {hint}")
+    return ALGORITHMS[algorithm](**(values or {}))
+
+
+def round_half_up(value: float) -> int:
+    return math.floor(value + 0.5)

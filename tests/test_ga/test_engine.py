@@ -1,0 +1,102 @@
+"""Every path of the engine gives what the plain algorithms give."""
+
+import os
+from dataclasses import astuple
+
+import numpy as np
+import plain
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from strategies import instances, random_instance
+
+import ga
+from ga.algorithms import run
+from ga.engine.decoder import make_shop
+from ga.engine.search import make_search
+from ga.engine.vector import instruction_set
+from ga.settings import AgM, GaH, Neh
+
+SEEDS = st.integers(0, 2**64 - 1)
+RATES = st.sampled_from([0, 0.1, 0.5, 1])
+SHARED = {
+    "population_size": st.integers(2, 7),
+    "crossover_rate": RATES,
+    "restart_after": st.integers(1, 3),
+    "keep_fraction": RATES,
+}
+AG_M = st.builds(
+    AgM,
+    iterations=st.integers(0, 6),
+    local_search_rate=RATES,
+    neighbourhood=st.sampled_from([0, 0.5, 1, 6]),
+    evaluations=st.none() | st.integers(1, 300),
+    **SHARED,
+)
+GA_H = st.builds(GaH, mutation_rate=RATES, evaluations=st.integers(1, 150), **SHARED)
+
+
+def assert_both_paths_give(expected, instance, algorithm, seed=0):
+    shop = make_shop(instance)
+    for lanes in (True, False):
+        assert astuple(run(instance, shop, make_search(instance, shop, lanes), algorithm, seed)) == expected
+
+
+def assert_as_plain(instance, algorithm, seed=0):
+    assert_both_paths_give(plain.Genetic(instance, algorithm, seed).run(), instance, algorithm, seed)
+
+
+def test_the_instruction_set_is_the_one_asked_for():
+    assert instruction_set() in os.environ.get("EXPECTED_INSTRUCTIONS", "avx512 avx2 portable").split()
+
+
+@given(instances(), SEEDS)
+def test_decoder(instance, seed):
+    order = plain.Random(seed).order(instance.n_jobs)
+    assert ga.makespan(instance, order) == plain.decoder(instance)(order)
+
+
+@settings(max_examples=300)
+@given(instances(), AG_M, SEEDS)
+def test_ag_m(instance, algorithm, seed):
+    assert_as_plain(instance, algorithm, seed)
+
+
+@given(instances(), GA_H, SEEDS)
+def test_ga_h(instance, algorithm, seed):
+    assert_as_plain(instance, algorithm, seed)
+
+
+@given(instances(jobs=st.integers(1, 14) | st.just(40)))
+def test_neh(instance):
+    order, jobs = plain.neh(instance), instance.n_jobs
+    assert_both_paths_give((plain.decoder(instance)(order), order, jobs * (jobs + 1) // 2), instance, Neh())
+
+
+@pytest.mark.parametrize("jobs", [31, 32, 127, 128, 129, 255, 256])
+@pytest.mark.parametrize("setups", [(0, 0), (0, 15), (0, 16), (0, 255)])
+def test_ag_m_at_the_edges_of_the_look_up_tables(jobs, setups):
+    instance = random_instance(jobs, jobs, [2, 1, 3], setups=setups)
+    assert_as_plain(instance, AgM(population_size=3, local_search_rate=0.7, evaluations=2 * jobs), seed=jobs)
+
+
+@pytest.mark.parametrize("past", [-40, -1, 0, 1, 2, 40])
+def test_makespans_around_the_largest_16_bit_number(past):
+    small = random_instance(3, 12, [2, 1, 2], ineligible=0)
+    algorithm = AgM(population_size=4, iterations=4, local_search_rate=1)
+    # A first stage with a machine for every job delays them all by the same time.
+    delay = np.full((12, 12), 2**16 - 1 + past - plain.Genetic(small, algorithm, 0).run()[0])
+    setups = np.vstack([np.zeros((12, 12, 12), int), small.setups])
+    instance = ga.Instance("late", (12, 2, 1, 2), np.vstack([delay, small.processing]), setups)
+    assert plain.Genetic(instance, algorithm, 0).run()[0] == 2**16 - 1 + past
+    assert_as_plain(instance, algorithm)
+    assert_as_plain(instance, GaH(evaluations=60))
+
+
+def test_many_jobs_many_machines_and_large_times():
+    instance = random_instance(1, 270, [12, 1, 12], (990_000, 999_999), (0, 999_999))
+    assert_as_plain(instance, AgM(population_size=3, local_search_rate=1, evaluations=100))
+
+
+def test_a_whole_run_at_table_3():
+    assert_as_plain(ga.benchmark_set("SSD10_P13")[0], AgM(), seed=1)
