@@ -1,0 +1,219 @@
+"""Published benchmark layouts, told apart by the shape of their rows.
+
+Every layout is tried on the whole file. One that fits is taken; where several fit, the user hears of it.
+"""
+
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ga.errors import InputError
+from ga.formats.number_lines import Line, number_lines
+from ga.formats.times import build_instance
+from ga.instance import Instance, check_size
+
+
+class Layout(NamedTuple):
+    rows: str  # what the rows of processing times hold: "jobs", "machines" or "pairs"
+    counts: bool = False  # a line of machine counts comes first
+    setups: bool = False  # one matrix a machine comes last
+    size_lines: int = 1  # the published files give jobs and stages on this many lines
+
+
+LAYOUTS = {
+    "machine_rows": Layout("machines"),
+    "job_rows": Layout("jobs", size_lines=2),
+    "pairs": Layout("pairs"),
+    "sdst": Layout("jobs", setups=True, size_lines=2),
+    "sdst_ruiz": Layout("pairs", setups=True),
+    "pan_ruiz": Layout("jobs", counts=True, size_lines=2),
+    "carlier_neron": Layout("machines", counts=True),
+}
+ALIASES = {"taillard": "machine_rows", "vrf": "pairs", "orlib": "pairs", "fernandez_viagas": "carlier_neron"}
+
+_TAILLARD_HEADER = 5  # jobs, machines, seed and two bounds
+
+
+class _Misfit(Exception):
+    """A layout does not fit. The misfit that got furthest explains the file best."""
+
+    def __init__(self, reached: int, line: int, message: str) -> None:
+        self.reached, self.line, self.message = reached, line, message
+
+
+class _Block(NamedTuple):
+    """One instance as it stands in the file."""
+
+    header: list[Line]
+    counts: NDArray[Any]
+    times: NDArray[Any]  # [stage, job]
+    setups: NDArray[Any] | None
+
+
+class _Cursor:
+    def __init__(self, lines: list[Line]) -> None:
+        self.lines, self.at = lines, 0
+
+    def misfit(self, message: str) -> _Misfit:
+        return _Misfit(self.at, self.lines[min(self.at, len(self.lines) - 1)].number, message)
+
+    def take(self, rows: int, width: int, what: str) -> NDArray[Any]:
+        start = self.at
+        for row in range(rows):
+            if self.at == len(self.lines):
+                raise self.misfit(f"the file ends after {row} of {rows} rows of {what}: restore the rest")
+            if (found := len(self.lines[self.at].values)) != width:
+                raise self.misfit(f"a row of {what} has {found} numbers, not {width}: complete or correct it")
+            self.at += 1
+        return np.array([line.values for line in self.lines[start : self.at]])
+
+    def size(self) -> tuple[list[Line], int, int]:
+        header = self.lines[self.at : self.at + (2 if len(self.lines[self.at].values) == 1 else 1)]
+        values = np.concatenate([line.values for line in header])
+        if not 2 <= len(values) <= (_TAILLARD_HEADER if len(header) == 1 else 2) or (values % 1).any():
+            raise self.misfit("expected the numbers of jobs and stages, or the end of the file")
+        try:
+            check_size(int(values[0]), int(values[1]), int(values[1]))
+        except InputError as error:
+            raise self.misfit(f"the header claims {error}") from None
+        self.at += len(header)
+        return header, int(values[0]), int(values[1])
+
+
+def _stray_route(pairs: NDArray[Any]) -> int | None:
+    """The first row whose machines are not numbered in order, from 0 or from 1."""
+    route = np.arange(pairs.shape[1] // 2) + (pairs[0, 0] == 1)
+    strays = np.flatnonzero((pairs[:, ::2] != route).any(axis=1))
+    return int(strays[0]) if strays.size else None
+
+
+def _blocks(lines: list[Line], layout: Layout) -> Iterator[_Block]:
+    cursor = _Cursor(lines)
+    while cursor.at < len(lines):
+        header, jobs, stages = cursor.size()
+        counts = cursor.take(1, stages, "machine counts")[0] if layout.counts else np.ones(stages)
+        if counts.min() < 1 or (counts % 1).any():
+            cursor.at -= 1
+            raise cursor.misfit("every stage needs a whole number of machines, at least 1")
+        if layout.rows == "machines":
+            times = cursor.take(stages, jobs, "processing times")
+        elif layout.rows == "jobs":
+            times = cursor.take(jobs, stages, "processing times").T
+        else:
+            pairs = cursor.take(jobs, 2 * stages, "machine and time pairs")
+            if (stray := _stray_route(pairs)) is not None:
+                cursor.at -= jobs - stray
+                message = "in a flow shop every job lists the machines in the same, rising order"
+                raise _Misfit(cursor.at + 1, lines[cursor.at].number, message)
+            times = pairs[:, 1::2].T
+        setups = cursor.take(stages * jobs, jobs, "setups").reshape(-1, jobs, jobs) if layout.setups else None
+        yield _Block(header, counts, times, setups)
+
+
+def _with_header(lines: list[Line], layout: Layout) -> list[Line]:
+    """A bare matrix, under the header that it would have in this layout."""
+    rows, width = len(lines) - layout.counts, len(lines[-1].values)
+    if layout.setups:
+        jobs, stages = width, rows // width - 1
+    else:
+        jobs, stages = {"machines": (width, rows), "jobs": (rows, width), "pairs": (rows, width // 2)}[layout.rows]
+    return [Line(lines[0].number, np.array([jobs, stages]), worded=True), *lines]
+
+
+def _rewrapped(lines: list[Line], layout: Layout) -> list[Line]:
+    """The numbers broken into the layout's rows, whatever the file's own line breaks."""
+    values = np.concatenate([line.values for line in lines])
+    start = len(lines[0].values) if 2 <= len(lines[0].values) <= _TAILLARD_HEADER else 2
+    if len(values) <= start or not 1 <= values[0] * values[1] <= len(values) or values[:2].min() < 1:
+        return lines
+    jobs, stages = int(values[0]), int(values[1])
+    times = {"machines": [jobs] * stages, "jobs": [stages] * jobs, "pairs": [2 * stages] * jobs}[layout.rows]
+    ends = np.cumsum([start, *[stages] * layout.counts, *times, *[jobs] * (jobs * stages * layout.setups)])
+    if ends[-1] != len(values):
+        return lines
+    return [Line(lines[0].number, row) for row in np.split(values, ends[:-1])]
+
+
+def _fits(attempts: list[tuple[str, list[Line]]], misfits: list[_Misfit]) -> dict[str, list[_Block]]:
+    fits = {}
+    for name, lines in attempts:
+        try:
+            fits[name] = fits.get(name) or list(_blocks(lines, LAYOUTS[name]))
+        except _Misfit as misfit:
+            misfits.append(misfit)
+    return fits
+
+
+def _doubt(name: str, block: _Block) -> str | None:
+    """Job rows with a line too many fit Pan and Ruiz's layout, and the reverse. The values tell."""
+    if name == "job_rows" and len(block.times) > 2 and block.times.shape[1] > 1:
+        first, rest = block.times[:, 0], block.times[:, 1:]
+        if 1 <= first.min() <= first.max() <= 10 and np.median(rest) > 2 * first.max():
+            return "its first row looks like machine counts, so it may be a pan_ruiz file that is cut off"
+    if name == "pan_ruiz" and block.counts.max() > 25 and block.counts.mean() > 0.3 * block.times.mean():
+        return "its machine counts look like times, so it may be a job_rows file with a row too many"
+    return None
+
+
+def _choose(fits: dict[str, list[_Block]], path: Path) -> list[_Block]:
+    names = list(fits)
+    if len(names) > 1 and all(block.times.size == 1 for name in names for block in fits[name]):
+        names = names[:1] if len({LAYOUTS[name][1:3] for name in names}) == 1 else names
+    header = fits[names[0]][0].header
+    if len(names) > 1:
+        usual = [name for name in names if LAYOUTS[name].size_lines == len(header)]
+        either = f"{path} fits the layouts {' and '.join(names)}"
+        if len(usual) != 1 or header[0].worded:
+            raise InputError(f"{either}: say which with --layout")
+        if len(header[0].values) < _TAILLARD_HEADER:
+            message = f"{either}; it was read as {usual[0]}, whose header it has. --layout overrides that"
+            warnings.warn(message, stacklevel=2)
+        names = usual
+    if doubt := _doubt(names[0], fits[names[0]][0]):
+        raise InputError(f"{path}, line {header[-1].number + 1}: {doubt}. Mend it, or pass --layout {names[0]}")
+    return fits[names[0]]
+
+
+def _find_blocks(text: str, path: Path, layout: str | None) -> list[_Block]:
+    worded = number_lines(text, path)
+    lines = [line for line in worded if not line.worded]
+    if not lines:
+        raise InputError(
+            f"{path} holds no instance: it has neither rows of numbers, nor JSON, nor a table with a 'job' column"
+        )
+    names = [layout] if layout else list(LAYOUTS)
+    misfits: list[_Misfit] = []
+    forms = [lines] if len(worded) == len(lines) else [lines, worded]
+    fits = _fits([(name, form) for name in names for form in forms], misfits)
+    if not fits and layout:
+        fits = _fits([(layout, _rewrapped(lines, LAYOUTS[layout]))], [])
+    # Rows that agree with the first line's numbers show that it is a header, and the file is damaged.
+    furthest = max(misfits, key=lambda misfit: misfit.reached, default=None)
+    sized = len(lines[0].values) <= 2 and len(lines[0].values) != len(lines[-1].values)
+    if not fits and furthest and not sized and len({len(line.values) for line in lines}) <= (2 if layout else 1):
+        bare = [layout] if layout else ["machine_rows", "job_rows", "pairs"]
+        fits = _fits([(name, _with_header(lines, LAYOUTS[name])) for name in bare], [])
+        if "pairs" in fits and len(lines[0].values) >= 6:  # three numbered machines a row are no chance
+            fits = {"pairs": fits["pairs"]}
+    if not fits:
+        assert furthest is not None
+        raise InputError(f"{path}, line {furthest.line}: {furthest.message}")
+    return fits[layout] if layout else _choose(fits, path)
+
+
+def read_layout(text: str, path: Path, layout: str | None) -> list[Instance]:
+    blocks, instances = _find_blocks(text, path, layout), []
+    for number, block in enumerate(blocks, 1):
+        source = f"{path}, line {block.header[0].number}"
+        try:
+            check_size(block.times.shape[1], len(block.counts), int(block.counts.sum()))
+        except InputError as error:
+            raise InputError(f"{source}: {error}") from None
+        name = path.stem if len(blocks) == 1 else f"{path.stem}_{number:02d}"
+        counts = block.counts.astype(int).tolist()
+        instances.append(build_instance(source, name, counts, block.times.repeat(counts, axis=0), block.setups))
+    return instances

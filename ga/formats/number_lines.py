@@ -1,0 +1,77 @@
+"""The numbers of a benchmark file, line by line, without the words around them."""
+
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ga.errors import InputError
+from ga.formats.times import time_fault
+from ga.instance import MAX_TIME
+
+_ONLY_DIGITS = re.compile(r"[0-9 \t]+")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_LEADING_LABEL = re.compile(r"(?i)[a-z ,_]*(job|machine|stage|time)[a-z ,_]*[:=]\s*(?=\d+\s+\d[\d\s]*$)")
+_SIZE_WORDS = {"jobs": r"jobs?|n", "stages": r"machines?|stages?|m"}
+_MAX_HEADING = 300  # longer lines of text are not searched for a size
+
+
+class Line(NamedTuple):
+    number: int
+    values: NDArray[Any]
+    worded: bool = False  # a size given in words, such as "20 jobs, 5 machines"
+
+
+def _sizes_in_words(text: str) -> dict[str, int]:
+    for pattern in (r"\b(?:{})\s*[:=]\s*(\d+)\b", r"\b(\d+)\s+(?:{})\b", r"\b(?:{})\s+(\d+)\b"):
+        matches = {what: re.search(pattern.format(words), text, re.I | re.A) for what, words in _SIZE_WORDS.items()}
+        if any(matches.values()):
+            return {what: min(int(match[1]), MAX_TIME) for what, match in matches.items() if match}
+    return {}
+
+
+def _values(text: str, place: str) -> NDArray[Any] | None:
+    """The numbers of a line of data; None for a line of words."""
+    if _ONLY_DIGITS.fullmatch(text):
+        values: NDArray[Any] = np.fromstring(text, np.int64, sep=" ")  # too long a number saturates
+    else:
+        tokens = re.split(r"[\s,;]+", text.replace("−", "-").strip(",;"))
+        words = [token for token in tokens if not _NUMBER.fullmatch(token)]
+        if tokens[0] in words or 2 * len(words) >= len(tokens):
+            return None
+        if words:
+            raise InputError(f"{place}: {words[0][:40]!r} is not a number: correct it")
+        values = np.array(tokens, float)
+    if fault := time_fault(values.min()) or time_fault(values.max()):
+        raise InputError(f"{place}: {fault}")
+    return values
+
+
+def number_lines(text: str, path: Path) -> list[Line]:
+    lines: list[Line] = []
+    size: dict[str, int] = {}
+    due_dates = False
+    for number, raw in enumerate(text.split("\n"), 1):
+        content = raw.partition("#")[0].partition("//")[0].strip()
+        if not content:
+            continue
+        place = f"{path}, line {number}"
+        if due_dates or content.lower() == "reldue":
+            # Due dates do not touch the makespan, but a release date, which comes first, would.
+            if re.match("0*[1-9]", content):
+                raise InputError(f"{place}: release dates are not supported: every job is ready at time 0")
+            due_dates = True
+            continue
+        label = _LEADING_LABEL.match(content) if content[0].isalpha() and ":" in content[:_MAX_HEADING] else None
+        values = _values(content[label.end() :] if label else content, place)
+        if values is not None:
+            lines.append(Line(number, values))
+            size = {}
+        elif len(content) <= _MAX_HEADING:
+            size |= _sizes_in_words(content)
+            if len(size) == 2:
+                lines.append(Line(number, np.array([size["jobs"], size["stages"]]), worded=True))
+                size = {}
+    return lines

@@ -1,0 +1,36 @@
+"""Read instances from any supported file."""
+
+from pathlib import Path
+
+from ga.errors import InputError
+from ga.formats.files import decode_text, read_bytes
+from ga.formats.json_file import read_json
+from ga.formats.layouts import ALIASES, LAYOUTS, read_layout
+from ga.formats.planner import read_planner
+from ga.formats.tables import is_workbook
+from ga.instance import Instance
+
+LAYOUT_NAMES = (*LAYOUTS, *ALIASES, "json", "table")
+
+
+def read(path: str | Path, layout: str | None = None) -> list[Instance]:
+    """The instances in an instance file, a published benchmark file or a planner's table.
+
+    The layout is found from the content. Where several fit, name one with ``layout``.
+    """
+    path = Path(path)
+    if layout is not None:
+        layout = layout.lower().replace("-", "_")
+        if layout not in LAYOUT_NAMES:
+            raise InputError(f"there is no layout {layout!r}; choose from {', '.join(LAYOUT_NAMES)}")
+    content = read_bytes(path)
+    binary = is_workbook(content) or path.suffix.lower() == ".xls"
+    text = "" if binary else decode_text(content, path)
+    # JSON and tables say what they are, so a layout meant for the other files of a folder does them no harm.
+    if layout == "json" or text.lstrip().startswith(("{", "[{")):
+        return [read_json(text, path)]
+    if instance := read_planner(content, path):
+        return [instance]
+    if binary or layout == "table":
+        raise InputError(f"{path} has no table with a 'job' column, or with 'stage' and 'machine' columns")
+    return read_layout(text, path, ALIASES.get(layout or "", layout))

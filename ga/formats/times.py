@@ -1,0 +1,54 @@
+"""From times as files hold them to an instance."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ga.errors import InputError
+from ga.instance import MAX_DECIMALS, MAX_TIME, NOT_ELIGIBLE, Instance
+
+
+def time_fault(value: float) -> str | None:
+    """What is wrong with a time, if anything."""
+    if value < 0:
+        return f"the time {value:g} is negative: times start at 0"
+    if value > MAX_TIME:
+        return f"a time is above the limit of {MAX_TIME:,}: use a coarser unit"
+    return None
+
+
+def _decimals(times: NDArray[Any]) -> int:
+    if times.dtype.kind != "f":
+        return 0
+    for decimals in range(MAX_DECIMALS + 1):
+        scaled = times * 10**decimals
+        if not (abs(scaled - scaled.round()) > 1e-14 * scaled).any():  # allows a spreadsheet's rounding
+            return decimals
+    return MAX_DECIMALS + 1
+
+
+def build_instance(
+    source: str,
+    name: str,
+    machines_per_stage: Sequence[int],
+    processing: NDArray[Any],
+    setups: NDArray[Any] | None = None,
+    **names: Any,
+) -> Instance:
+    """Scale decimal times to whole units. NaN in ``processing`` means not eligible."""
+    decimals = max(_decimals(times) for times in [processing, *(() if setups is None else setups)])
+    if decimals > MAX_DECIMALS:
+        decimals = MAX_DECIMALS
+        warnings.warn(f"{source}: times were rounded to {MAX_DECIMALS} decimals", stacklevel=2)
+    if decimals and setups is not None:
+        setups = setups * 10.0**decimals
+    if setups is not None and setups.dtype.kind == "f":
+        setups = setups.round()
+    units = np.nan_to_num((processing * 10.0**decimals).round(), nan=NOT_ELIGIBLE)
+    try:
+        return Instance(name, tuple(machines_per_stage), units, setups, decimals=decimals, **names)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
