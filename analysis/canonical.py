@@ -1,0 +1,35 @@
+"""The shape of a fitted quadratic: its stationary point and its ridge."""
+
+import numpy as np
+from scipy import optimize
+
+from designs.factors import Floats
+
+
+def stationary_point(linear: Floats, square: Floats) -> tuple[Floats, str] | None:
+    """The point of zero slope and its kind; None where the surface is flat or straight in some direction."""
+    eigenvalues = np.linalg.eigvalsh(square)
+    if eigenvalues.size == 0 or abs(eigenvalues).min() <= 1e-12 * max(abs(eigenvalues).max(), abs(linear).max()):
+        return None
+    kind = "minimum" if eigenvalues[0] > 0 else "maximum" if eigenvalues[-1] < 0 else "saddle"
+    return np.linalg.solve(2 * square, -linear), kind
+
+
+def lowest_on_sphere(linear: Floats, square: Floats, radius: float) -> Floats:
+    """The minimum of ``linear @ x + x @ square @ x`` at a given distance from the centre."""
+    if radius == 0:
+        return np.zeros(len(linear))
+    size = max(abs(linear).max(), abs(square).max(), 1e-300)
+    eigenvalues, axes = np.linalg.eigh(square / size)
+    slopes, gaps = axes.T @ linear / size / 2, eigenvalues - eigenvalues[0]
+
+    def excess(log_shift: float) -> float:
+        return float(np.linalg.norm(slopes / (gaps + np.exp(log_shift))) - radius)
+
+    least = np.log(1e-12)
+    if excess(least) > 0:
+        return axes @ (-slopes / (gaps + np.exp(optimize.brentq(excess, least, 50, xtol=1e-13))))
+    # No slope along the most downward axis: the rest of the distance goes along it.
+    point = -slopes / (gaps + np.exp(least))
+    point[0] = np.sqrt(max(radius**2 - np.sum(point[1:] ** 2), 0))
+    return axes @ point

@@ -1,0 +1,128 @@
+"""Tests of a regression's assumptions, and what each means in plain words."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import integrate, stats
+
+from designs.factors import Floats
+
+ALPHA = 0.05
+_MAX_EXACT_RUNS = 1_500  # beyond, Durbin-Watson's normal approximation is used
+
+Test = dict[str, Any] | None
+
+
+@dataclass(frozen=True)
+class Check:
+    """One assumption. ``passed`` is None where the runs cannot test it."""
+
+    name: str
+    passed: bool | None
+    p: float | None
+    sentence: str
+
+
+def shapiro_wilk(residuals: Floats) -> Test:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # past 5,000 runs the p-value is approximate
+        result = stats.shapiro(residuals / residuals.std())
+    return {"w": float(result.statistic), "p": float(result.pvalue)}
+
+
+def breusch_pagan(residuals: Floats, fitted: Floats) -> Test:
+    """Koenker's studentised test against the fitted values."""
+    squares = residuals**2
+    if fitted.std() <= 1e-10 * residuals.std() or squares.std() <= 1e-10 * squares.mean():
+        return None
+    lm = len(residuals) * np.corrcoef(squares, fitted)[0, 1] ** 2
+    return {"lm": float(lm), "p": float(stats.chi2.sf(lm, 1))}
+
+
+def durbin_watson(residuals: Floats, matrix: Floats) -> Test:
+    """The statistic with its two-sided p-value, which depends on the design."""
+    runs, terms = matrix.shape
+    statistic = float(np.sum(np.diff(residuals) ** 2) / np.sum(residuals**2))
+    if runs - terms < 2:
+        return {"d": statistic, "p_two_sided": None}
+    if runs <= _MAX_EXACT_RUNS:
+        steps = np.diff(np.linalg.qr(matrix, mode="complete")[0][:, terms:], axis=0)
+        below = _chance_negative(np.linalg.eigvalsh(steps.T @ steps) - statistic)
+    else:
+        steps, df = np.diff(np.linalg.qr(matrix)[0], axis=0), runs - terms
+        twice = np.diff(steps, axis=0, prepend=0, append=0)
+        trace = 2 * (runs - 1) - np.sum(steps**2)
+        trace_of_square = 2 * (3 * runs - 4) - 2 * np.sum(twice**2) + np.sum((steps.T @ steps) ** 2)
+        variance = 2 * (trace_of_square - trace**2 / df) / (df * (df + 2))
+        below = stats.norm.cdf(statistic, trace / df, variance**0.5)
+    return {"d": statistic, "p_two_sided": float(np.clip(2 * min(below, 1 - below), 0, 1))}
+
+
+def _chance_negative(weights: Floats) -> float:
+    """The chance that a weighted sum of independent chi-squares is negative, by Imhof's integral."""
+    weights = weights / max(np.linalg.norm(weights), 1e-300)
+
+    def integrand(log_u: float) -> float:
+        scaled = weights * np.exp(log_u)
+        return float(np.sin(np.arctan(scaled).sum() / 2) * np.exp(-np.log1p(scaled**2).sum() / 4))
+
+    area = integrate.quad(integrand, -40, 60, points=[-5, 0, 3, 10], limit=500, epsabs=1e-13, full_output=True)
+    return float(0.5 - area[0] / np.pi)
+
+
+def lack_of_fit(residual_ss: float, residual_df: int, values: Floats, cells: Any, blocks: Floats) -> Test:
+    """Compare the fit with one that has a mean for each cell, plus the columns of ``blocks``."""
+    columns = np.column_stack([values, blocks])
+    sums = np.zeros((cells.max() + 1, columns.shape[1]))
+    np.add.at(sums, cells, columns)
+    within = columns - (sums / np.bincount(cells)[:, None])[cells]
+    directions, sizes, _ = np.linalg.svd(within[:, 1:], full_matrices=False)
+    directions = directions[:, sizes > 1e-9]
+    pure_df = len(values) - len(sums) - directions.shape[1]
+    pure_ss = float(np.sum((within[:, 0] - directions @ (directions.T @ within[:, 0])) ** 2))
+    df, ss = residual_df - pure_df, max(residual_ss - pure_ss, 0.0)
+    if pure_df < 1 or df < 1:
+        return None
+    f = ss / df / (pure_ss / pure_df) if pure_ss > 1e-20 * residual_ss else None  # None: repeats agree exactly
+    p = None if f is None else float(stats.f.sf(f, df, pure_df))
+    return {"df": df, "ss": ss, "pure_error_df": pure_df, "pure_error_ss": pure_ss, "f": f, "p": p}
+
+
+# The test's name, what passing and failing mean, and the remedy.
+_WORDS = {
+    "normality": (
+        "Shapiro-Wilk",
+        "The residuals look normally distributed",
+        "The residuals are not normally distributed, so p-values and intervals are only approximate",
+        "Try --transform box-cox or --transform log.",
+    ),
+    "equal variance": (
+        "Breusch-Pagan",
+        "The scatter is about the same at low and high fitted values",
+        "The scatter changes with the fitted value, so the standard errors may mislead",
+        "Try --transform box-cox, or --robust for standard errors that allow for it.",
+    ),
+    "independence": (
+        "Durbin-Watson",
+        "The residuals show no pattern in run order",
+        "Neighbouring residuals in run order are related, so something may have drifted",
+        "If the rows are in run order, group them with --block, or repeat the runs in a random order.",
+    ),
+    "lack of fit": (
+        "F test",
+        "The model misses by no more than repeated runs differ",
+        "The model misses by more than repeated runs differ, so its optimum may be off",
+        "Try --transform box-cox or narrower ranges, and rely on confirmation runs.",
+    ),
+}
+
+
+def make_check(name: str, p: float | None, why_untested: str, remedy: str | None = None) -> Check:
+    test, good, bad, usual_remedy = _WORDS[name]
+    if p is None:
+        return Check(name, None, None, f"{name.capitalize()} cannot be tested: {why_untested}.")
+    evidence = f"({test} p {'< 0.001' if p < 0.001 else f'= {p:.3f}'})"
+    sentence = f"{good} {evidence}." if p >= ALPHA else f"{bad} {evidence}. {remedy or usual_remedy}"
+    return Check(name, p >= ALPHA, p, sentence)

@@ -1,0 +1,120 @@
+"""Plots of what the factors do, in natural units. Each draws on the given axes, or on new ones, and returns them."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import stats
+
+from analysis.errors import AnalysisError
+from analysis.fit import Analysis
+from analysis.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, axes, literal
+from designs.factors import AnyFactor, Factor, Floats, code_all
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def _number(analysis: Analysis, name: str) -> int:
+    names = [factor.name for factor in analysis.factors]
+    if name not in names:
+        raise AnalysisError(f"there is no factor {name!r}; the factors are {', '.join(names)}")
+    return names.index(name)
+
+
+def _along(axis: Any, factor: AnyFactor, coded: Floats) -> Floats:
+    """Set an axis up for a factor; return where the coded values lie on it."""
+    from matplotlib import ticker
+
+    if not isinstance(factor, Factor):
+        axis.set_ticks(factor.code(factor.levels), [literal(level) for level in factor.levels])
+        return coded
+    if factor.log:
+        axis.axes.set(**{f"{axis.axis_name}scale": "log"})
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if factor.high < 60 * factor.low else (1,), numticks=5))
+        if factor.high < 5 * factor.low:
+            axis.set_major_locator(ticker.MaxNLocator(4, integer=factor.integer))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(ticker.NullFormatter())
+    else:
+        axis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10], integer=factor.integer))
+    return factor.decode(coded)
+
+
+def plot_effects(analysis: Analysis, ax: "Axes | None" = None, *, most: int = 15) -> "Axes":
+    """The largest standardised effects. Those past the line are significant at 5%."""
+    table, exact = analysis.coefficients.iloc[1:], analysis._regression.exact
+    ax = axes(ax, "Size of coded coefficient" if exact else "Standardised effect, |t|", "", "Largest effects")
+    sizes = table["coefficient" if exact else "t"].abs().nlargest(most)[::-1]
+    rising = table["coefficient"][sizes.index].to_numpy() > 0
+    for chosen, colour, label in ((rising, ORANGE, "raises the response"), (~rising, BLUE, "lowers the response")):
+        if chosen.any():
+            ax.barh(np.flatnonzero(chosen), sizes[chosen], color=colour, label=label)
+    ax.set_yticks(range(len(sizes)), [literal(name) for name in sizes.index], fontsize=9)
+    if not exact:
+        ax.axvline(stats.t.ppf(0.975, analysis.fit.df_resid), color="black", linestyle="--", lw=1, label="p = 0.05")
+    ax.legend(frameon=False, loc="lower right", fontsize=9)
+    return ax
+
+
+def plot_main_effect(analysis: Analysis, factor: str, ax: "Axes | None" = None) -> "Axes":
+    """The prediction along one factor with its 95% band. The others are at their centre, or first level."""
+    ax, number = axes(ax, factor, analysis.response), _number(analysis, factor)
+    coded, line = analysis._profile(number)
+    places = _along(ax.xaxis, analysis.factors[number], coded)
+    if isinstance(analysis.factors[number], Factor):
+        ax.fill_between(places, line["mean_low"], line["mean_high"], color=BLUE, alpha=0.18, linewidth=0)
+        ax.plot(places, line["predicted"], color=BLUE)
+    else:
+        ax.vlines(places, line["mean_low"], line["mean_high"], color=BLUE)
+        ax.plot(places, line["predicted"], "o", color=BLUE)
+        ax.margins(x=0.2)
+    return ax
+
+
+def plot_interaction(analysis: Analysis, factor: str, by: str, ax: "Axes | None" = None) -> "Axes":
+    """The prediction along one factor at several values of another. Parallel lines mean no interaction."""
+    ax, along, across = axes(ax, factor, analysis.response), _number(analysis, factor), _number(analysis, by)
+    other = analysis.factors[across]
+    values = dict.fromkeys(map(other.value, (-1, 0, 1))) if isinstance(other, Factor) else other.levels
+    for at, value in enumerate(values):
+        through = np.zeros(len(analysis.factors))
+        through[across] = other.code(value)
+        coded, line = analysis._profile(along, through)
+        ax.plot(
+            _along(ax.xaxis, analysis.factors[along], coded),
+            line["predicted"],
+            color=(BLUE, GREY, ORANGE, GREEN, PURPLE, SKY)[at % 6],
+            linestyle=("-", ":", "--", "-.")[at % 4],
+            label=f"{value:.4g}" if isinstance(value, float) else " " + literal(value),  # "_x" would be hidden
+        )
+    ax.legend(title=literal(by), frameon=False, fontsize=9, title_fontsize=9)
+    return ax
+
+
+def plot_contour(
+    analysis: Analysis, x: str, y: str, ax: "Axes | None" = None, *, through: Mapping[str, Any] | None = None
+) -> "Axes":
+    """Contours in two factors, with the runs projected on them.
+
+    The other factors are held at ``through``, which is marked: by default the minimum in the box.
+    """
+    ax, numbers = axes(ax, x, y), [_number(analysis, name) for name in (x, y)]
+    point = code_all(analysis.factors, through or analysis.optimum().settings)[0]
+    runs = analysis._regression.coded[:, numbers]
+    if not analysis._model.numeric[numbers].all() or x == y:
+        raise AnalysisError("contours need two different factors that are numbers, or ordered")
+    grids = np.meshgrid(*(np.linspace(min(-1, each.min()), max(1, each.max()), 41) for each in runs.T))
+    points = np.tile(point, (grids[0].size, 1))
+    points[:, numbers] = np.column_stack([grid.ravel() for grid in grids])
+    heights = analysis._regression.predict(points)["predicted"].to_numpy().reshape(grids[0].shape)
+
+    def placed(*coded: Floats) -> list[Floats]:
+        parts = zip((ax.xaxis, ax.yaxis), numbers, coded, strict=True)
+        return [_along(axis, analysis.factors[number], values) for axis, number, values in parts]
+
+    filled = ax.contourf(*placed(*grids), heights, levels=12, cmap="cividis")
+    ax.figure.colorbar(filled, ax=ax, label=literal(analysis.response))
+    ax.scatter(*placed(*np.unique(runs, axis=0).T), s=14, color="white", edgecolor="black", lw=0.5, clip_on=False)
+    ax.scatter(*placed(*point[numbers]), s=220, marker="*", color=RED, edgecolor="white", clip_on=False, zorder=5)
+    return ax

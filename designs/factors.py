@@ -1,0 +1,133 @@
+"""Factors, and the map between natural and coded units."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+
+
+class DesignError(ValueError):
+    """Factors or a design that cannot be used. The message names the cause."""
+
+
+@dataclass(frozen=True)
+class Factor:
+    """A number to choose. ``low`` is coded as -1 and ``high`` as +1, on a log scale if ``log``."""
+
+    name: str
+    low: float
+    high: float
+    integer: bool = field(default=False, kw_only=True)
+    log: bool = field(default=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        span = f"factor {self.name!r} runs from {self.low} to {self.high}"
+        if not -1e150 < self.low < self.high < 1e150:
+            raise DesignError(f"{span}: low must be below high, and both finite")
+        if self.log and self.low <= 0:
+            raise DesignError(f"{span}: a log factor must be above 0")
+        if self.integer and (self.low % 1 or self.high % 1 or max(-self.low, self.high) > 2**53):
+            raise DesignError(f"{span}: an integer factor needs whole ends, within 2^53")
+        for end in ("low", "high"):
+            object.__setattr__(self, end, (int if self.integer else float)(getattr(self, end)))
+
+    @property
+    def scale(self) -> tuple[float, float]:
+        """The centre and half the width of the range; of its logarithm for a log factor."""
+        low, high = (math.log(self.low), math.log(self.high)) if self.log else (self.low, self.high)
+        return (low + high) / 2, (high - low) / 2
+
+    def code(self, natural: ArrayLike) -> Floats:
+        centre, half = self.scale
+        values = np.asarray(natural, float)
+        coded = ((np.log(values) if self.log else values) - centre) / half
+        # The three usual levels are exact, whatever the rounding above.
+        return np.where(abs(coded - coded.round()) < 1e-11, coded.round() + 0.0, coded)
+
+    def decode(self, coded: ArrayLike) -> Floats:
+        """Natural values, not yet rounded for an integer factor."""
+        centre, half = self.scale
+        values = centre + half * np.asarray(coded, float)
+        return np.exp(values) if self.log else values
+
+    def value(self, coded: float) -> Any:
+        """The value to run: whole for an integer factor, and free of rounding dust for a real one."""
+        if abs(coded) == 1:
+            return self.low if coded < 0 else self.high
+        natural = float(self.decode(coded))
+        if self.integer:
+            return math.floor(natural + 0.5 + 1e-9)
+        width = natural * min(1, self.scale[1]) if self.log else self.high - self.low
+        return round(natural, 12 - math.floor(math.log10(width))) + 0.0
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One of several levels.
+
+    Ordered levels are coded at even steps from -1 to +1 and modelled like a number. Unordered ones
+    are coded as 0, 1, 2 and so on, and each gets its own effect.
+    """
+
+    name: str
+    levels: Sequence[Any]
+    ordered: bool = field(default=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "levels", tuple(self.levels))
+        if not all(isinstance(level, str | int | float) and level == level for level in self.levels):
+            raise DesignError(f"the levels of {self.name!r} must be text, numbers or true and false")
+        if not 2 <= len(self.levels) == len(set(self.levels)) == len(set(map(str, self.levels))):
+            raise DesignError(f"factor {self.name!r} needs two or more levels, all different")
+
+    def code(self, natural: Any) -> Floats:
+        places = {level: at for at, level in enumerate(self.levels)}
+        values = np.asarray(natural, object)
+        for value in values.flat:
+            if value not in places:
+                raise DesignError(f"{value!r} is not a level of {self.name!r}: {list(self.levels)}")
+        at = np.array([places[value] for value in values.flat], float).reshape(values.shape)
+        return 2 * at / (len(self.levels) - 1) - 1 if self.ordered else at
+
+    def value(self, coded: float) -> Any:
+        last = len(self.levels) - 1
+        at = (coded + 1) / 2 * last if self.ordered else coded
+        return self.levels[min(max(math.floor(at + 0.5), 0), last)]
+
+
+AnyFactor = Factor | Choice
+
+
+def is_categorical(factor: AnyFactor) -> bool:
+    return isinstance(factor, Choice) and not factor.ordered
+
+
+def level_count(factor: AnyFactor) -> float:
+    """How many values a factor can take; infinite for a real one."""
+    if isinstance(factor, Choice):
+        return len(factor.levels)
+    return factor.high - factor.low + 1 if factor.integer else math.inf
+
+
+def check_names(factors: Sequence[AnyFactor]) -> None:
+    if not factors:
+        raise DesignError("at least one factor is needed")
+    name, count = Counter(factor.name for factor in factors).most_common(1)[0]
+    if count > 1:
+        raise DesignError(f"{count} factors are named {name!r}: give each its own name")
+
+
+def settings_at(factors: Sequence[AnyFactor], coded: Any) -> dict[str, Any]:
+    """The settings to run at a coded point."""
+    return {factor.name: factor.value(float(x)) for factor, x in zip(factors, coded, strict=True)}
+
+
+def code_all(factors: Sequence[AnyFactor], natural: Any) -> Floats:
+    """Coded rows from a DataFrame, or one coded row from a mapping."""
+    return np.column_stack([factor.code(natural[factor.name]) for factor in factors])
