@@ -22,7 +22,7 @@ def _number(analysis: Analysis, name: str) -> int:
     return names.index(name)
 
 
-def _along(axis: Any, factor: AnyFactor, coded: Floats) -> Floats:
+def place_on_axis(axis: Any, factor: AnyFactor, coded: Floats) -> Floats:
     """Set an axis up for a factor; return where the coded values lie on it."""
     from matplotlib import ticker
 
@@ -61,7 +61,7 @@ def plot_main_effect(analysis: Analysis, factor: str, ax: "Axes | None" = None) 
     """The prediction along one factor with its 95% band. The others are at their centre, or first level."""
     ax, number = axes(ax, factor, analysis.response), _number(analysis, factor)
     coded, line = analysis._profile(number)
-    places = _along(ax.xaxis, analysis.factors[number], coded)
+    places = place_on_axis(ax.xaxis, analysis.factors[number], coded)
     if isinstance(analysis.factors[number], Factor):
         ax.fill_between(places, line["mean_low"], line["mean_high"], color=BLUE, alpha=0.18, linewidth=0)
         ax.plot(places, line["predicted"], color=BLUE)
@@ -82,7 +82,7 @@ def plot_interaction(analysis: Analysis, factor: str, by: str, ax: "Axes | None"
         through[across] = other.code(value)
         coded, line = analysis._profile(along, through)
         ax.plot(
-            _along(ax.xaxis, analysis.factors[along], coded),
+            place_on_axis(ax.xaxis, analysis.factors[along], coded),
             line["predicted"],
             color=(BLUE, GREY, ORANGE, GREEN, PURPLE, SKY)[at % 6],
             linestyle=("-", ":", "--", "-.")[at % 4],
@@ -111,7 +111,7 @@ def plot_contour(
 
     def placed(*coded: Floats) -> list[Floats]:
         parts = zip((ax.xaxis, ax.yaxis), numbers, coded, strict=True)
-        return [_along(axis, analysis.factors[number], values) for axis, number, values in parts]
+        return [place_on_axis(axis, analysis.factors[number], values) for axis, number, values in parts]
 
     filled = ax.contourf(*placed(*grids), heights, levels=12, cmap="cividis")
     ax.figure.colorbar(filled, ax=ax, label=literal(analysis.response))

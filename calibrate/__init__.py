@@ -1,0 +1,53 @@
+"""Calibration studies: run a designed experiment on a target, fit it, optimise it and confirm the answer."""
+
+import importlib
+import importlib.util
+import os.path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from calibrate.comparison.result import Comparison
+    from calibrate.comparison.run import compare
+    from calibrate.errors import StudyError
+    from calibrate.result import Result
+    from calibrate.running import load, reproduce, run
+    from calibrate.study import Study
+    from calibrate.table_analysis import analyze
+
+__all__ = ["Comparison", "Result", "Study", "StudyError", "analyze", "compare", "load", "reproduce", "run"]
+
+# Names are imported on first use: workers and `calibrate --help` need none of the heavy libraries.
+_HOMES = {
+    "Comparison": "comparison.result",
+    "Result": "result",
+    "Study": "study",
+    "StudyError": "errors",
+    "analyze": "table_analysis",
+    "compare": "comparison.run",
+    "load": "running",
+    "reproduce": "running",
+    "run": "running",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'calibrate' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"calibrate.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+def _refuse_name_clashes() -> None:
+    for name in ("ga", "designs", "analysis"):
+        spec, ours = importlib.util.find_spec(name), os.path.join(__path__[0], "..", name, "__init__.py")  # noqa: PTH118
+        if spec and spec.origin and os.path.realpath(spec.origin) != os.path.realpath(ours):
+            raise ImportError(
+                f"{spec.origin} hides hfs-calibrate's own package {name!r}. Rename it, or use the `calibrate` "
+                "command, which works beside it."
+            )
+
+
+_refuse_name_clashes()

@@ -2,19 +2,21 @@
 
 import math
 import operator
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ga.engine.decoder import Shop, make_shop
+from ga.engine.decoder import Shop, shop_of
 from ga.engine.genetic import UNLIMITED, Plan, evolve, make_population
+from ga.engine.greedy import BEST, SPENT, make_walk, wander
 from ga.engine.insertion import neh
 from ga.engine.rng import Order, seeded
 from ga.engine.search import Search, make_search
 from ga.instance import NOT_ELIGIBLE, Instance
-from ga.settings import AgM, GaH, make_settings, round_half_up
+from ga.settings import AgM, GaH, Ig, make_settings, round_half_up
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ def solve(
     settings
         Values that differ from the algorithm's defaults. AG_M's are the paper's Table 3.
     """
-    shop = make_shop(instance)
+    shop = shop_of(instance)
     checked = make_settings(algorithm, settings)
     return run(instance, shop, make_search(instance, shop), checked, operator.index(seed))
 
@@ -53,6 +55,8 @@ def solve(
 def run(instance: Instance, shop: Shop, search: Search, settings: Any, seed: int) -> Solution:
     if isinstance(settings, AgM | GaH):
         makespan, order, evaluations = _genetic(instance, shop, search, settings, seed)
+    elif isinstance(settings, Ig):
+        makespan, order, evaluations = _greedy(instance, shop, search, settings, seed)
     else:
         order = _neh_priorities(instance)
         makespan, evaluations = neh(shop, search, order), shop.jobs * (shop.jobs + 1) // 2
@@ -97,3 +101,26 @@ def _genetic(
         neh(shop, search, population.orders[0])
     best, evaluations = evolve(shop, search, seeded(seed), plan, population)
     return population.makespans[best], population.orders[best], evaluations
+
+
+def default_budget(instance: Instance) -> int:
+    """Iterated greedy's evaluations: a few seconds' worth from 50 jobs up. Plain flow shops are far cheaper."""
+    plain = instance.n_machines == instance.n_stages
+    return min(instance.n_jobs, 50) ** 2 * (20_000 if plain else 2_000)
+
+
+def _greedy(instance: Instance, shop: Shop, search: Search, settings: Ig, seed: int) -> tuple[int, Order, int]:
+    timed = settings.seconds is not None
+    deadline = time.perf_counter() + (settings.seconds or 0) if timed else math.inf
+    budget = settings.evaluations or (UNLIMITED if timed else default_budget(instance))
+    order = _neh_priorities(instance)
+    walk, rng = make_walk(order, neh(shop, search, order)), seeded(seed)
+    times = instance.processing[instance.processing != NOT_ELIGIBLE]
+    temperature = settings.temperature * (int(times.sum(dtype=object)) / times.size) / 10
+    destroy = min(settings.destroy, shop.jobs)
+    stride = 2_000 if timed else 200_000
+    # Pauses, for the clock and for Ctrl-C, fall between rounds and change nothing.
+    while time.perf_counter() < deadline:
+        if not wander(shop, search, rng, walk, destroy, temperature, walk.tally[SPENT] + stride, budget):
+            break
+    return walk.tally[BEST], walk.best, walk.tally[SPENT]

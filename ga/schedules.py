@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ga.engine.decoder import Trace, decode_order, make_shop, make_trace
+from ga.engine.decoder import Trace, decode_order, shop_of, make_trace
 from ga.errors import InputError
 from ga.instance import Instance
 
@@ -25,7 +25,7 @@ def _trace(instance: Instance, sequence: Iterable[int]) -> Trace:
     jobs = list(sequence)
     if len(jobs) != instance.n_jobs or set(jobs) != set(range(instance.n_jobs)):
         raise InputError(f"a sequence for {instance.name} holds each job from 0 to {instance.n_jobs - 1} once")
-    shop = make_shop(instance)
+    shop = shop_of(instance)
     trace = make_trace(shop)
     decode_order(shop, trace, np.array(jobs, np.int32))
     return trace

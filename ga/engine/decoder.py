@@ -1,6 +1,7 @@
 """The ECT decoder: each job goes to the eligible machine on which it ends first."""
 
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,6 +52,16 @@ def aligned_zeros(count: int, dtype: Any) -> NDArray[Any]:
     memory = np.zeros(size + 64, np.uint8)
     skip = -memory.ctypes.data % 64
     return memory[skip : skip + size].view(dtype)
+
+
+_SHOPS: WeakKeyDictionary[Instance, Shop] = WeakKeyDictionary()
+
+
+def shop_of(instance: Instance) -> Shop:
+    """The instance's shop, made once and freed with it."""
+    if instance not in _SHOPS:
+        _SHOPS[instance] = make_shop(instance)
+    return _SHOPS[instance]
 
 
 def make_shop(instance: Instance, fold: bool = True) -> Shop:

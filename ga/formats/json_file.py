@@ -9,36 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ga.errors import InputError
+from ga.formats.documents import parse_json
 from ga.formats.files import write_text
 from ga.formats.times import build_instance, time_fault
 from ga.instance import MAX_TIME, Instance, check_size
 
 FORMAT = 1
-
-
-def parse_json(text: str, path: Path) -> Any:
-    """Strict JSON: no repeated key, no NaN."""
-
-    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        seen: dict[str, Any] = {}
-        for name, value in pairs:
-            if name in seen:
-                raise ValueError(f"the key {name!r} appears twice in one object; keep one")
-            seen[name] = value
-        return seen
-
-    def refuse(constant: str) -> None:
-        raise ValueError(f"{constant} is not a number that JSON allows")
-
-    try:
-        return json.loads(text, object_pairs_hook=unique, parse_constant=refuse)
-    except json.JSONDecodeError as error:
-        cut = "; the file seems cut off" if error.pos >= len(text.rstrip()) else "; correct the JSON there"
-        raise InputError(f"{path}, line {error.lineno}, column {error.colno}: {error.msg}{cut}") from None
-    except RecursionError:
-        raise InputError(f"{path} is nested hundreds of levels deep; seven are enough") from None
-    except ValueError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _object(value: Any, place: str, *keys: str) -> dict[str, Any]:

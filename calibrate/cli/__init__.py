@@ -1,0 +1,32 @@
+"""The command line. It parses and prints; the work is done elsewhere, and imported only when it is needed."""
+
+import sys
+
+import typer
+
+from calibrate.cli import scheduling, studies, tables
+from calibrate.cli.common import reporting_errors
+
+app = typer.Typer(
+    help="Choose an algorithm's settings with a designed experiment, and defend the choice.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+for command in (
+    studies.reproduce,
+    studies.run,
+    studies.report,
+    studies.init,
+    tables.design,
+    tables.analyze,
+    scheduling.generate,
+    scheduling.solve,
+    studies.compare,
+):
+    app.command()(reporting_errors(command))
+
+
+def main() -> None:
+    app(args=studies.repeat_list_options(sys.argv[1:]), prog_name="calibrate")

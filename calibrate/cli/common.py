@@ -1,0 +1,60 @@
+"""Options, output and error handling that the commands share."""
+
+import functools
+import io
+import json
+import sys
+import warnings
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from calibrate.errors import StudyError
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON value, and nothing else, on standard output.")]
+Layout = Annotated[str | None, typer.Option(help="The instance files' layout, where the content fits several.")]
+Transform = Annotated[str | None, typer.Option(help="Fit a transformed response: box-cox or log.")]
+Robust = Annotated[bool, typer.Option("--robust", help="Standard errors that allow for unequal variance.")]
+Reduce = Annotated[bool, typer.Option("--reduce", help="Drop weak terms, keeping the hierarchy.")]
+Solver = Annotated[str | None, typer.Option(help="An ipopt program to use in place of the bundled one.")]
+
+_USER_ERRORS = {"StudyError", "InputError", "DesignError", "AnalysisError"}
+
+
+def emit(as_json: bool, data: Callable[[], Any], text: Callable[[], str]) -> None:
+    print(json.dumps(data(), allow_nan=False) if as_json else text())
+
+
+def pair(text: str, option: str, kind: Callable[[str], Any], separator: str = ":") -> tuple[Any, Any]:
+    try:
+        one, other = map(kind, text.lower().split(separator))
+    except ValueError:
+        raise StudyError(f"{option} {text!r} must be two numbers, such as 20{separator}50") from None
+    return one, other
+
+
+def reporting_errors(command: Callable[..., None]) -> Callable[..., None]:
+    """Bad input ends with its message and status 2, not with a traceback."""
+
+    @functools.wraps(command)
+    def guarded(**options: Any) -> None:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
+            try:
+                command(**options)
+            except KeyboardInterrupt:
+                print("\nStopped. Any finished runs are kept, and the same command continues.", file=sys.stderr)
+                raise typer.Exit(130) from None
+            except BrokenPipeError:
+                raise
+            except (ValueError, OSError) as error:
+                # By name, because importing the packages' errors would import the packages.
+                if not isinstance(error, OSError) and type(error).__name__ not in _USER_ERRORS:
+                    raise
+                print(f"Error: {error}", file=sys.stderr)
+                raise typer.Exit(2) from None
+
+    return guarded

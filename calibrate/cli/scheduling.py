@@ -1,0 +1,117 @@
+"""Commands about flow shop instances."""
+
+import dataclasses
+import re
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from calibrate.cli.common import Json, Layout, emit, pair
+from calibrate.errors import StudyError
+
+if TYPE_CHECKING:
+    import ga
+
+
+def _instance(name: str, number: int | None, layout: str | None) -> "ga.Instance":
+    import ga
+    from calibrate.instances import named_recipe
+
+    found = (None if Path(name).exists() else named_recipe(name)) or ga.read(name, layout)
+    if number is None and len(found) > 1:
+        warnings.warn(f"{name} holds {len(found)} instances; this is the first, and --number picks another", stacklevel=1)
+    if number is not None and not 1 <= number <= len(found):
+        raise StudyError(f"--number must be from 1 to {len(found)} for {name}")
+    return found[(number or 1) - 1]
+
+
+def _check_output(path: Path | None, instance: str, *suffixes: str) -> None:
+    if path and path.suffix.lower() not in suffixes:
+        raise StudyError(f"{path}: the name must end in {' or '.join(suffixes)}")
+    if path and path.exists() and Path(instance).exists() and path.samefile(instance):
+        raise StudyError(f"{path} is the instance itself and would be overwritten: name another file")
+
+
+def solve(
+    instance: Annotated[str, typer.Argument(help="An instance file or table, or a name such as SSD10_P13_20x5_01.")],
+    algorithm: Annotated[str | None, typer.Option(help="ag_m (the default), ga_h, neh or ig.")] = None,
+    settings: Annotated[Path | None, typer.Option(help="A settings file, such as a study's settings.json.")] = None,
+    evaluations: Annotated[int | None, typer.Option(help="Stop after this many evaluations.")] = None,
+    seconds: Annotated[float | None, typer.Option(help="For ig: stop after this long.")] = None,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same schedule.")] = 0,
+    layout: Layout = None,
+    number: Annotated[int | None, typer.Option(help="Which of a file's instances, from 1.")] = None,
+    gantt: Annotated[Path | None, typer.Option(help="Draw the Gantt chart to this PNG, PDF or SVG file.")] = None,
+    schedule: Annotated[Path | None, typer.Option(help="Write the schedule to this CSV or xlsx file.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Schedule one instance."""
+    import ga
+    from calibrate.settings_file import read_settings
+    from ga.formats.files import replacing
+    from ga.formats.tables import write_table
+
+    _check_output(gantt, instance, ".png", ".pdf", ".svg")
+    _check_output(schedule, instance, ".csv", ".xlsx")
+    chosen, values = read_settings(settings, algorithm or "ag_m") if settings else (algorithm or "ag_m", {})
+    if algorithm not in (None, chosen):
+        raise StudyError(f"{settings} holds settings for {chosen}, not for {algorithm}")
+    values |= {key: value for key, value in (("evaluations", evaluations), ("seconds", seconds)) if value is not None}
+    shop = _instance(instance, number, layout)
+    solution = ga.solve(shop, chosen, values, seed=seed)
+    if schedule:
+        write_table(schedule, ga.Operation._fields, ga.schedule(shop, solution.sequence))
+    if gantt:
+        import matplotlib
+
+        matplotlib.use("Agg")
+        figure: Any = ga.plot_gantt(shop, solution.sequence).figure
+        with replacing(gantt) as partial:
+            figure.savefig(partial, dpi=110)
+    names = [shop.job_names[job] for job in solution.sequence]
+    emit(
+        as_json,
+        lambda: {"instance": shop.name, "algorithm": chosen, **dataclasses.asdict(solution), "jobs": names},
+        lambda: f"{shop.name}: makespan {solution.makespan} ({chosen}, {solution.evaluations:,} evaluations)\n"
+        f"Order: {', '.join(names)}",
+    )
+
+
+def generate(
+    name: Annotated[str, typer.Argument(help="One of the twelve sets, or a name for your own recipe.", metavar="SET")],
+    out: Annotated[Path, typer.Option(help="The folder for the instance files.")],
+    sizes: Annotated[str | None, typer.Option(help="Jobs by stages, such as 30x4,60x4.")] = None,
+    per_size: Annotated[int | None, typer.Option(help="Instances of each size; 10 by default.")] = None,
+    machines: Annotated[str | None, typer.Option(help="Machines a stage, LOW:HIGH; 1:3 by default.")] = None,
+    processing: Annotated[str | None, typer.Option(help="Processing times, LOW:HIGH; 1:99 by default.")] = None,
+    setups: Annotated[str | None, typer.Option(help="Setup times, LOW:HIGH; 1:9 by default, 0:0 for none.")] = None,
+    ineligible: Annotated[float | None, typer.Option(help="The chance that a job may not use a machine; 0.25.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Write a benchmark set, or your own recipe, as instance files."""
+    import ga
+    from calibrate.instances import named_recipe
+
+    spans = {"machines": machines, "processing": processing, "setups": setups}
+    changes: dict[str, Any] = {key: pair(text, f"--{key}", int) for key, text in spans.items() if text}
+    changes |= {} if ineligible is None else {"ineligible": ineligible}
+    recipe = named_recipe(name)
+    if recipe and changes:
+        raise StudyError(f"{name} has set ranges: give your own recipe another name")
+    if not recipe and not (sizes and re.fullmatch(r"\w[\w.-]*", name)):
+        raise StudyError(
+            f"{name!r} is not a benchmark set such as SSD10_P13; your own recipe needs a plain name and --sizes"
+        )
+    changes |= {"sizes": tuple(pair(size, "--sizes", int, "x") for size in sizes.split(","))} if sizes else {}
+    changes |= {} if per_size is None else {"per_size": per_size}
+    recipe = dataclasses.replace(recipe or ga.Recipe(name=name), **changes)
+    paths = [out / f"{recipe.describe(index)[0]}.json" for index in range(len(recipe))]
+    for index, path in enumerate(paths):
+        if path.exists() and ga.read(path) != [recipe[index]]:
+            raise StudyError(f"{path} holds another instance and would be overwritten: use another folder")
+    for instance, path in zip(recipe, paths, strict=True):
+        ga.write(instance, path)
+    text = f"Wrote {len(paths)} instances to {out}. They are made from a recipe, and are not published files."
+    emit(as_json, lambda: {"files": list(map(str, paths))}, lambda: text)

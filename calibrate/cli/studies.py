@@ -1,0 +1,156 @@
+"""Commands that make many runs."""
+
+import dataclasses
+from importlib import resources
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import calibrate
+from calibrate.cli.common import Json, Layout, Reduce, Robust, Solver, Transform, emit
+from calibrate.errors import StudyError
+
+Out = Annotated[Path | None, typer.Option(help="The study's folder; by default under studies/. The same command continues it.")]
+Workers = Annotated[int | None, typer.Option(help="Runs at once; by default one for each core.")]
+Scheduler = Annotated[str | None, typer.Option(help="The address of a Dask scheduler, to run there.")]
+Retry = Annotated[bool, typer.Option("--retry-failed", help="Repeat the stored runs that failed.")]
+Seed = Annotated[int, typer.Option(help="Every run's seed comes from this one.")]
+Instances = Annotated[list[str] | None, typer.Option(help="Benchmark sets, files, folders and globs.", metavar="SET|PATH ...")]
+Reference = Annotated[Path | None, typer.Option(help="A table of best known values to measure against.")]
+
+_LIST_OPTIONS = ("--instances", "--test-instances", "--algorithms", "--factor")
+
+
+def repeat_list_options(words: list[str]) -> list[str]:
+    """Turn ``--instances a b`` into ``--instances a --instances b``, so that a shell's globs work."""
+    repeated: list[str] = []
+    option = ""
+    for word in words:
+        if word.startswith("-"):
+            option = word.partition("=")[0]
+        elif option in _LIST_OPTIONS and repeated[-1] != option:
+            # What can only be the command's own argument ends the list.
+            is_argument = "=" not in word and Path(word).is_file() if option == "--factor" else word.endswith(".toml")
+            option = "" if is_argument else option
+            repeated += [option] if option else []
+        repeated.append(word)
+    return repeated
+
+
+def _show(result: Any, out: Path, as_json: bool) -> None:
+    emit(as_json, result.to_dict, lambda: f"{result}\n\nReport: {out / 'report.html'}")
+
+
+def reproduce(
+    quick: Annotated[bool, typer.Option("--quick", help="Nine instances in place of 110: 558 design runs.")] = False,
+    out: Out = None,
+    workers: Workers = None,
+    seed: Seed = 0,
+    scheduler: Scheduler = None,
+    retry_failed: Retry = False,
+    as_json: Json = False,
+) -> None:
+    """Reproduce the paper's calibration of AG_M."""
+    out = out or Path("studies", "reproduce-quick" if quick else "reproduce")
+    options = {"workers": workers, "scheduler": scheduler, "retry_failed": retry_failed}
+    _show(calibrate.reproduce(out, quick=quick, seed=seed, **options), out, as_json)
+
+
+def run(
+    study_file: Annotated[Path | None, typer.Argument(help="A study file. Without one: AG_M over the paper's ranges.")] = None,
+    instances: Instances = None,
+    test_instances: Instances = None,
+    out: Out = None,
+    workers: Workers = None,
+    seed: Annotated[int | None, typer.Option(help="In place of the study file's seed.")] = None,
+    budget: Annotated[int | None, typer.Option(help="The most runs in all; they are spent in rounds.")] = None,
+    replicates: Annotated[int | None, typer.Option(help="Runs of each design point on each instance.")] = None,
+    reference: Reference = None,
+    layout: Layout = None,
+    scheduler: Scheduler = None,
+    retry_failed: Retry = False,
+    as_json: Json = False,
+) -> None:
+    """Calibrate your own algorithm, or AG_M on your own instances."""
+    from calibrate.study_file import read_study
+
+    study = read_study(study_file) if study_file else calibrate.Study()
+
+    def from_here(entries: list[str] | None) -> list[str] | None:
+        """A path on the command line starts here, not beside the study file."""
+        return entries and [str(Path(each).absolute()) if next(_matches(each), None) else each for each in entries]
+
+    given: dict[str, Any] = {"instances": from_here(instances), "test_instances": from_here(test_instances)}
+    given |= {"seed": seed, "budget": budget, "replicates": replicates, "layout": layout}
+    given |= {"reference": reference and reference.absolute()}
+    study = dataclasses.replace(study, **{key: value for key, value in given.items() if value is not None})
+    out = out or Path("studies", study_file.stem if study_file else "run")
+    _show(calibrate.run(study, out, workers=workers, scheduler=scheduler, retry_failed=retry_failed), out, as_json)
+
+
+def _matches(entry: str) -> Any:
+    import glob
+
+    return iter([entry]) if Path(entry).exists() else glob.iglob(entry, recursive=True)  # noqa: PTH207
+
+
+def report(
+    directory: Annotated[Path, typer.Argument(help="A study's or a comparison's folder.")],
+    effort_cap: Annotated[float | None, typer.Option(help="Recommend only within this mean effort.")] = None,
+    transform: Transform = None,
+    robust: Robust = False,
+    reduce: Reduce = False,
+    solver: Solver = None,
+    as_json: Json = False,
+) -> None:
+    """Analyse stored runs again, with no new ones."""
+    from calibrate.store import locked
+
+    result = calibrate.load(directory, effort_cap=effort_cap, transform=transform, robust=robust, reduce=reduce, solver=solver)
+    with locked(directory):
+        result.to_dict()  # whatever can fail does so before a file is replaced
+        result._write(directory)
+    _show(result, directory, as_json)
+
+
+def init(directory: Annotated[Path, typer.Argument(help="Where to write them.")] = Path(), as_json: Json = False) -> None:
+    """Write a commented study file and a sample target that run as written."""
+    files = {directory / name: resources.files("calibrate") / "starter" / name for name in ("study.toml", "solver.py")}
+    for path in files:
+        if path.exists():
+            raise StudyError(f"{path} exists and would be overwritten: name another folder")
+    directory.mkdir(parents=True, exist_ok=True)
+    for path, source in files.items():
+        path.write_bytes(source.read_bytes())
+    text = f"Wrote {' and '.join(map(str, files))}. Next: calibrate run {directory / 'study.toml'}"
+    emit(as_json, lambda: {"files": list(map(str, files))}, lambda: text)
+
+
+def compare(
+    instances: Instances = None,
+    algorithms: Annotated[list[str] | None, typer.Option(help="The first is set against the others; by default ag_m ga_h.")] = None,
+    settings: Annotated[list[Path] | None, typer.Option(help="A settings file for the algorithm that it names; repeatable.")] = None,
+    replicates: Annotated[int, typer.Option(help="Runs of each algorithm on each instance.")] = 5,
+    equal: Annotated[bool, typer.Option(help="Also compare at equal evaluations.")] = True,
+    out: Out = None,
+    workers: Workers = None,
+    seed: Seed = 0,
+    reference: Reference = None,
+    layout: Layout = None,
+    scheduler: Scheduler = None,
+    retry_failed: Retry = False,
+    as_json: Json = False,
+) -> None:
+    """Compare AG_M with GA_H as the paper does, and at equal evaluations."""
+    from calibrate.settings_file import read_settings
+    from ga.generate import SET_NAMES
+
+    names = [name for each in algorithms or ["ag_m", "ga_h"] for name in each.split(",")]
+    chosen = dict(read_settings(path, names[0]) for path in settings or [])
+    if len(chosen) < len(settings or []):
+        raise StudyError("two settings files are for the same algorithm: give one for each")
+    out = out or Path("studies", "compare")
+    options: dict[str, Any] = {"replicates": replicates, "seed": seed, "equal": equal, "reference": reference}
+    options |= {"layout": layout, "workers": workers, "scheduler": scheduler, "retry_failed": retry_failed}
+    _show(calibrate.compare(instances or SET_NAMES, names, out, settings=chosen, **options), out, as_json)

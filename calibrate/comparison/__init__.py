@@ -1,0 +1,1 @@
+"""Comparing the built-in algorithms, as the second half of the paper does."""

@@ -1,0 +1,96 @@
+"""The parts of a report that are about the fitted model. Studies and analysed tables share them."""
+
+import itertools
+import math
+from typing import Any
+
+import pandas as pd
+
+import analysis
+from analysis import Analysis, Optimum
+from calibrate.report.page import Page, shown, span
+from calibrate.report.study_plots import plot_four
+from designs.factors import Factor, is_categorical
+
+_MOST_LISTED = 10
+
+
+def joined(names: Any) -> str:
+    names = [str(name) for name in names]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def range_words(fitted: Analysis, maximise: bool, region: str = "box") -> pd.Series:
+    ranges = fitted.optimum_ranges(maximise=maximise, region=region)
+    texts = [
+        " or ".join(map(str, row.levels)) if row.levels else shown(row.low, 3) if row.low == row.high else span(row.low, row.high)
+        for row in ranges.itertuples()
+    ]
+    return pd.Series(texts, ranges.index)
+
+
+def _labelled(frame: pd.DataFrame) -> pd.DataFrame:
+    names = {"low": "95% from", "high": "to", "ss": "SS", "ms": "MS", "f": "F", "vif": "VIF"}
+    return frame.rename(columns=lambda name: names.get(name, name.replace("cooks", "Cook's").replace("_", " ")))
+
+
+def _strongest_pairs(fitted: Analysis) -> list[tuple[str, str]]:
+    """Pairs of factors, the strongest interaction first."""
+    strength = dict.fromkeys(itertools.combinations(range(len(fitted.factors)), 2), 0.0)
+    for term, size in zip(fitted._model.terms, fitted.coefficients["coefficient"].abs(), strict=True):
+        if term.factors in strength:
+            strength[term.factors] = max(strength[term.factors], size)  # type: ignore[index]
+    ranked = sorted(strength, key=lambda pair: -strength[pair])
+    return [(fitted.factors[one].name, fitted.factors[other].name) for one, other in ranked]
+
+
+def add_panels(page: Page, name: str, items: list[Any], draw: Any, across: int, size: tuple[float, float], **grid: Any) -> None:
+    def draw_all(axes: Any) -> None:
+        for ax, item in itertools.zip_longest(axes, items):
+            if item is None:
+                ax.remove()
+                continue
+            draw(ax, item)
+            if grid.get("sharey") and not ax.get_subplotspec().is_first_col():
+                ax.set_ylabel("")
+
+    if items:
+        columns, rows = min(across, len(items)), math.ceil(len(items) / across)
+        page.figure(name, draw_all, (max(4.5, size[0] * columns), size[1] * rows), nrows=rows, ncols=columns, **grid)
+
+
+def _add_figures(page: Page, fitted: Analysis, optimum: Optimum) -> None:
+    page.figure("residuals", lambda axes: plot_four(fitted, axes), (9, 6.4), nrows=2, ncols=2)
+    page.figure("predicted", lambda ax: analysis.plot_predicted(fitted, ax), (4.5, 3.6))
+    bars = min(15, len(fitted.coefficients) - 1)
+    page.figure("effects", lambda ax: analysis.plot_effects(fitted, ax), (8, 1.6 + 0.22 * bars))
+    names, pairs = [factor.name for factor in fitted.factors], _strongest_pairs(fitted)
+    add_panels(page, "main_effects", names, lambda ax, name: analysis.plot_main_effect(fitted, name, ax), 4, (2.3, 2.4), sharey=True)
+    crossed = pairs[:3] if "interactions" in fitted.anova.index else []
+    add_panels(page, "interactions", crossed, lambda ax, pair: analysis.plot_interaction(fitted, *pair, ax), 3, (3.1, 3), sharey=True)
+    ranked = fitted.importance["swing"].sort_values(ascending=False, kind="stable").index
+    numeric = [name for name in ranked if not is_categorical(fitted.factors[names.index(name)])]
+    planes = [numeric[at : at + 2] for at in (0, 2) if at + 1 < len(numeric)] + [numeric[::2]] * (len(numeric) == 3)
+    through = optimum.settings
+    add_panels(page, "contours", planes, lambda ax, pair: analysis.plot_contour(fitted, *pair, ax, through=through), 2, (4.6, 3.7))
+
+
+def add_model(page: Page, fitted: Analysis, maximise: bool, region: str = "box") -> dict[str, Any]:
+    """Add the model's figures and tables to the page; return what its text needs."""
+    _add_figures(page, fitted, fitted.optimum(maximise=maximise, region=region))
+    for name in ("coefficients", "natural_coefficients", "anova", "importance", "residuals"):
+        table = getattr(fitted, name)
+        page.table(name, table, _labelled(table))
+    if all(isinstance(factor, Factor) for factor in fitted.factors):
+        page.table("ridge", fitted.ridge(maximise=maximise))
+    residuals, matters = fitted.residuals, fitted.importance["matters"]
+    unusual = residuals[(residuals["studentised"].abs() > 3) | (residuals["cooks_distance"] > 1)]
+    return {
+        "headline": fitted._headline(),
+        "checks": fitted.checks,
+        "notes": fitted.notes,
+        "matter": joined(matters.index[matters]),
+        "undecided": joined(matters.index[~matters]),
+        "unusual": _labelled(unusual.nlargest(_MOST_LISTED, "cooks_distance")),
+        "summary": fitted.to_dict(),
+    }

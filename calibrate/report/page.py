@@ -1,0 +1,108 @@
+"""Collect figures and tables, save each for a paper, and render them into one page that opens offline."""
+
+import base64
+import io
+import json
+import math
+import re
+from collections.abc import Callable
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from ga.formats.files import replacing, write_text
+from ga.formats.tables import write_table
+
+_LATEX = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    **{"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}", "|": r"\textbar{}"},
+    **{"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}", "\n": " ", "\r": " "},
+}
+
+
+def shown(value: Any, digits: int = 4) -> str:
+    """A value as a reader wants it. A small number keeps its digits."""
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    if isinstance(value, bool) or type(value).__name__ == "bool":
+        return "yes" if value else "no"
+    if isinstance(value, Integral):
+        return f"{value:,}" if abs(int(value)) >= 10_000 else str(value)
+    if isinstance(value, Real):
+        return f"{value:,.0f}" if 10**digits <= abs(float(value)) < 1e12 else f"{value + 0.0:.{digits}g}"
+    return str(value)
+
+
+def span(low: Any, high: Any) -> str:
+    return "" if pd.isna(low) else f"{shown(low, 3)} to {shown(high, 3)}"
+
+
+def _flat(frame: pd.DataFrame) -> tuple[list[str], list[list[Any]]]:
+    header = [str(frame.index.name or ""), *map(str, frame.columns)]
+    return header, [list(row) for row in frame.astype(object).itertuples(name=None)]
+
+
+def latex(frame: pd.DataFrame) -> str:
+    """A booktabs table in which every name stays text."""
+    header, rows = _flat(frame)
+    lines = [" & ".join(shown(cell).translate(str.maketrans(_LATEX)) for cell in row) + r" \\" for row in (header, *rows)]
+    parts = [rf"\begin{{tabular}}{{l{'r' * len(frame.columns)}}}", r"\toprule", lines[0], r"\midrule", *lines[1:]]
+    return "\n".join([*parts, r"\bottomrule", r"\end{tabular}", ""])
+
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("calibrate.report"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.filters |= {"shown": shown, "flat": _flat}
+_TEMPLATES.tests["prose"] = lambda cell: isinstance(cell, str) and len(cell) > 40 and bool(re.search(r"\w \w", cell))
+
+
+def render(template: str, **context: Any) -> str:
+    return _TEMPLATES.get_template(template).render(context)
+
+
+def write_json(path: Path, content: Any) -> None:
+    write_text(path, json.dumps(content, indent=1, allow_nan=False) + "\n")
+
+
+def write_frame(path: Path, frame: pd.DataFrame) -> None:
+    write_table(path, list(frame.columns), frame.astype(object).itertuples(index=False, name=None))
+
+
+class Page:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._figures: dict[str, str] = {}
+        self._tables: dict[str, pd.DataFrame] = {}
+
+    def figure(self, name: str, draw: Callable[[Any], Any], size: tuple[float, float], **grid: Any) -> None:
+        """``draw`` gets axes, or with ``nrows`` or ``ncols`` a flat array of them."""
+        from matplotlib import rc_context
+        from matplotlib.figure import Figure
+
+        with rc_context({"text.usetex": False, "pdf.fonttype": 42}):
+            figure = Figure(size, layout="constrained")
+            draw(figure.subplots(squeeze=False, **grid).ravel() if grid else figure.subplots())
+            figure.savefig(picture := io.BytesIO(), format="png", dpi=150)
+            figure.set_layout_engine("none")  # laid out once is enough
+            with replacing(self._folder / "figures" / f"{name}.pdf") as partial:
+                figure.savefig(partial, metadata={"CreationDate": None})
+        with replacing(self._folder / "figures" / f"{name}.png") as partial:
+            partial.write_bytes(picture.getvalue())
+        self._figures[name] = base64.b64encode(picture.getvalue()).decode()
+
+    def table(self, name: str, frame: pd.DataFrame, display: pd.DataFrame | None = None) -> None:
+        """The CSV has ``frame`` with every digit; the page and LaTeX have ``display``."""
+        self._tables[name] = frame if display is None else display
+        write_table(self._folder / "tables" / f"{name}.csv", *_flat(frame))
+        write_text(self._folder / "tables" / f"{name}.tex", latex(self._tables[name]))
+
+    def write(self, template: str, **context: Any) -> None:
+        write_text(self._folder / "report.html", render(template, figures=self._figures, tables=self._tables, **context))

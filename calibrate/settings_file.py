@@ -1,0 +1,27 @@
+"""The settings file: what a study recommends, and what `solve` and `compare` take."""
+
+from pathlib import Path
+from typing import Any
+
+from calibrate.errors import StudyError
+from ga.errors import InputError
+from ga.formats.files import read_text
+from ga.formats.documents import parse_json, parse_toml
+from ga.settings import make_settings
+
+FORMAT = 1
+
+
+def read_settings(path: Path, default_algorithm: str) -> tuple[str, dict[str, Any]]:
+    """The algorithm and its settings, from JSON or TOML. The settings may also stand at the top level."""
+    text = read_text(path, 2**20)
+    content = parse_json(text, path) if text.lstrip().startswith("{") else parse_toml(text, path)
+    if (found := content.pop("format", FORMAT)) != FORMAT:
+        raise StudyError(f"{path} has format {found!r}, and this version reads {FORMAT}")
+    algorithm = str(content.pop("algorithm", default_algorithm))
+    settings = content["settings"] if content.keys() == {"settings"} and isinstance(content["settings"], dict) else content
+    try:
+        make_settings(algorithm, settings)
+    except InputError as error:
+        raise StudyError(f"{path}: {error}") from None
+    return algorithm, settings
