@@ -1,5 +1,6 @@
 """The algorithms in plain Python, with no shortcut: the oracles for the compiled engine."""
 
+import itertools
 import math
 from fractions import Fraction
 
@@ -172,3 +173,26 @@ class Genetic:
         except BudgetSpent:
             pass
         return *self.best(), self.evaluations
+
+
+def iterated_greedy(instance, settings, seed):
+    random, makespan, jobs = Random(seed), decoder(instance), instance.n_jobs
+    times = [time for time in instance.processing.ravel().tolist() if time >= 0]
+    temperature = settings.temperature * (sum(times) / len(times)) / 10
+    current = best = neh(instance)
+    spent, destroy = 0, 0
+    while spent + (cost := sum(range(jobs - destroy + 1, jobs + 1))) <= settings.evaluations:
+        order, spent = list(current), spent + cost
+        for job in [order.pop(random.below(len(order))) for _ in range(destroy)]:
+            order = best_insertion(makespan, order, job)
+        turn, fruitless = itertools.cycle(random.order(jobs)), 0
+        while fruitless < jobs and spent + jobs <= settings.evaluations:
+            job = next(turn)
+            moved = best_insertion(makespan, [other for other in order if other != job], job)
+            fruitless = 0 if makespan(moved) < makespan(order) else fruitless + 1
+            order, spent = moved, spent + jobs
+        worse_by = makespan(order) - makespan(current)
+        if worse_by <= 0 or (temperature and random.uniform() < (1 + worse_by / temperature / 4096) ** -4096):
+            current = order
+        best, destroy = min(best, order, key=makespan), min(settings.destroy, jobs)
+    return makespan(best), best, spent

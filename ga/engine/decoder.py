@@ -103,7 +103,9 @@ def _setup_time(shop: Shop, row: int, machine: int, previous: int, job: int) -> 
 
 
 @inline
-def _place(shop: Shop, trace: Trace, row: int, job: int, first: int, count: int, ready: int) -> tuple[int, int]:
+def _place(
+    shop: Shop, trace: Trace, row: int, job: int, first: int, count: int, ready: int
+) -> tuple[int, int]:
     """Put a job on the best of ``count`` machines; return its end and that machine. Ties go to the first."""
     best, chosen = NEVER, first
     for offset in range(count):

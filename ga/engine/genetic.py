@@ -8,11 +8,14 @@ from numpy.typing import NDArray
 from ga.engine.decoder import Shop, Times, decode
 from ga.engine.jit import entry, index, inline, kernel
 from ga.engine.operators import copy_order, sb2ox, shared_prefix, shift
+from ga.engine.relatives import UNKNOWN, Relatives, decode_relatives, make_relatives
 from ga.engine.rng import Order, Rng, below, other_than, shuffle, uniform
 from ga.engine.search import Search, decode_below
 from ga.engine.swaps import search_swaps
+from ga.engine.vector import LANES
 
 UNLIMITED = 2**62
+FORESIGHT_FROM = 40  # jobs
 
 
 class Plan(NamedTuple):
@@ -31,8 +34,9 @@ class Population(NamedTuple):
     orders: NDArray[np.int32]  # [member, position]
     makespans: Times  # UNLIMITED for a member that is not made yet
     children: NDArray[np.int32]  # [2, position]
-    known: Times  # [child]: its makespan if it equals a parent, else -1
+    known: Times  # [child]: its makespan if it equals a parent, else UNKNOWN
     used: NDArray[np.bool_]  # [job]
+    foreseen: Relatives  # the next children, as they will be unless their parents are replaced first
 
 
 def make_population(shop: Shop, size: int) -> Population:
@@ -42,6 +46,7 @@ def make_population(shop: Shop, size: int) -> Population:
         children=np.zeros((2, shop.jobs), np.int32),
         known=np.zeros(2, np.int64),
         used=np.zeros(shop.jobs, np.bool_),
+        foreseen=make_relatives(shop.jobs),
     )
 
 
@@ -85,7 +90,7 @@ def _breed(rng: Rng, plan: Plan, population: Population) -> None:
             for position in range(jobs):
                 if uniform(rng) < plan.shift_rate:
                     shift(rng, child, position)
-        population.known[side] = -1
+        population.known[side] = UNKNOWN
         for parent in parents:
             if shared_prefix(child, orders[parent]) == jobs:
                 population.known[side] = population.makespans[parent]
@@ -104,21 +109,53 @@ def _admit(population: Population, child: Order, makespan: int) -> None:
 
 
 @kernel
+def _foresee(shop: Shop, search: Search, rng: Rng, plan: Plan, population: Population, count: int) -> None:
+    """Breed the next children ahead of time and decode them together; then put the generator back.
+
+    Without local search, the draws that a child takes do not depend on any makespan.
+    """
+    foreseen, state = population.foreseen, rng[0]
+    for lane in range(LANES):
+        foreseen.makespans[lane] = UNKNOWN
+        if lane < count:
+            if lane % 2 == 0:
+                _breed(rng, plan, population)
+            uniform(rng)  # the draw that decides on a local search
+            if population.known[lane % 2] == UNKNOWN:
+                copy_order(population.children[lane % 2], foreseen.orders[lane])
+                foreseen.makespans[lane] = 0
+    rng[0] = state
+    decode_relatives(shop, search, foreseen, population.orders[_best(population.makespans)])
+
+
+@kernel
 def _iterate(shop: Shop, search: Search, rng: Rng, plan: Plan, population: Population, spent: int) -> int:
     """Make as many children as there are members; return the evaluations spent so far."""
-    for made in range(len(population.makespans)):
+    size, foreseen = len(population.makespans), population.foreseen
+    # Foresight does not pay with few jobs, nor with gates alone, where the tails give a makespan at once.
+    pays = shop.jobs >= FORESIGHT_FROM and search.gates.size < shop.stages
+    foresees = pays and plan.local_search_rate == 0 and search.batch.usable
+    for made in range(size):
         if spent >= plan.budget:
             break
+        if foresees and made % LANES == 0:
+            _foresee(shop, search, rng, plan, population, size - made)
         if made % 2 == 0:
             _breed(rng, plan, population)
         child, makespan = population.children[made % 2], population.known[made % 2]
         spent += 1
+        if (
+            foresees
+            and makespan == UNKNOWN
+            and shared_prefix(child, foreseen.orders[made % LANES]) == shop.jobs
+        ):
+            makespan = foreseen.makespans[made % LANES]
         searched = uniform(rng) < plan.local_search_rate
         if searched:
             swaps = min(plan.swaps, plan.budget - spent)
             makespan = search_swaps(shop, search, rng, child, swaps)
             spent += swaps
-        elif makespan < 0:
+        elif makespan == UNKNOWN:
             # A child that is no better than the worst member is dropped, whatever its makespan.
             makespan = decode_below(shop, search, child, population.makespans[_worst(population.makespans)])
         _admit(population, child, makespan)

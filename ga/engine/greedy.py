@@ -25,7 +25,9 @@ class Walk(NamedTuple):
 
 
 def make_walk(order: Order, makespan: int) -> Walk:
-    return Walk(order.copy(), order.copy(), order.copy(), order.copy(), np.array([makespan, makespan, 0, 0], np.int64))
+    return Walk(
+        order.copy(), order.copy(), order.copy(), order.copy(), np.array([makespan, makespan, 0, 0], np.int64)
+    )
 
 
 @kernel
@@ -61,7 +63,14 @@ def _chance(worsening: float) -> float:
 
 @entry
 def wander(
-    shop: Shop, search: Search, rng: Rng, walk: Walk, destroy: int, temperature: float, pause: int, budget: int
+    shop: Shop,
+    search: Search,
+    rng: Rng,
+    walk: Walk,
+    destroy: int,
+    temperature: float,
+    pause: int,
+    budget: int,
 ) -> bool:
     """Do rounds until ``pause`` evaluations are spent. Returns whether ``budget`` has room for more."""
     tally, jobs = walk.tally, shop.jobs

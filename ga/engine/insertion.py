@@ -79,7 +79,9 @@ def insert_rest(shop: Shop, search: Search, order: Order, placed: int) -> int:
     """Insert each job from position ``placed`` on at its best place among those before; return the makespan."""
     makespan = 0
     for length in range(placed, shop.jobs):
-        position, makespan = best_insertion(shop, search, order[:length], np.int64(order[length]), np.int64(NEVER))
+        position, makespan = best_insertion(
+            shop, search, order[:length], np.int64(order[length]), np.int64(NEVER)
+        )
         move(order, length, position)
     return makespan
 

@@ -19,6 +19,8 @@ from ga.engine.vector import LANES, MAX_ROW, SATURATED, Lanes
 
 Words = NDArray[np.uint16]
 
+_MOST_ROWS = 4_000_000  # 256 MB, of which a run touches little
+
 
 class Batch(NamedTuple):
     usable: bool
@@ -38,7 +40,10 @@ def _rows(count: int) -> Words:
 
 def make_batch(shop: Shop, gates: int, wanted: bool) -> Batch:
     usable = wanted and shop.row <= MAX_ROW and shop.setups.dtype == np.uint8
-    steps = shop.jobs + 2 * LANES if usable else 0
+    # Enough for two steps a lane, as swaps need, and for half of each lane's jobs, as relatives may.
+    steps = shop.jobs + LANES * (2 + shop.jobs // 2)
+    usable = usable and steps * (gates + 1) <= _MOST_ROWS
+    steps = steps if usable else 0
     return Batch(
         usable=usable,
         processing=np.minimum(shop.processing, SATURATED).astype(np.uint16),
@@ -59,9 +64,14 @@ def step_for_all(batch: Batch, step: int, job: int) -> None:
 
 
 @inline
-def step_for_one(batch: Batch, step: int, job: int, lane: int) -> None:
+def step_for_none(batch: Batch, step: int, job: int) -> None:
     batch.job[index(step)] = job
     v.store(batch.ready, step, v.splat(SATURATED))
+
+
+@inline
+def step_for_one(batch: Batch, step: int, job: int, lane: int) -> None:
+    step_for_none(batch, step, job)
     batch.ready[index(step), index(lane)] = 0
 
 

@@ -84,7 +84,9 @@ def _try_together(shop: Shop, search: Search, order: Order, waiting: int, makesp
                 if batch.ready[step, lane] == 0:
                     position += 1
                     for gate in range(gates.size if position > search.first[lane] else 0):
-                        gates.head[index(position), gate] = batch.gate_end[index(step * gates.size + gate), lane]
+                        gates.head[index(position), gate] = batch.gate_end[
+                            index(step * gates.size + gate), lane
+                        ]
             return lane, np.int64(batch.span[0, lane])
     return -1, makespan
 

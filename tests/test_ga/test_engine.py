@@ -8,14 +8,15 @@ import plain
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from strategies import instances, random_instance
+from strategies import BYTE_SETUPS_ONLY, instances, random_instance
 
 import ga
 from ga.algorithms import run
 from ga.engine.decoder import make_shop
+from ga.engine.genetic import FORESIGHT_FROM
 from ga.engine.search import make_search
 from ga.engine.vector import instruction_set
-from ga.settings import AgM, GaH, Neh
+from ga.settings import AgM, GaH, Ig, Neh
 
 SEEDS = st.integers(0, 2**64 - 1)
 RATES = st.sampled_from([0, 0.1, 0.5, 1])
@@ -34,6 +35,7 @@ AG_M = st.builds(
     **SHARED,
 )
 GA_H = st.builds(GaH, mutation_rate=RATES, evaluations=st.integers(1, 150), **SHARED)
+IG = st.builds(Ig, destroy=st.integers(1, 6), temperature=st.sampled_from([0, 0.4, 9]), evaluations=st.integers(1, 900))
 
 
 def assert_both_paths_give(expected, instance, algorithm, seed=0):
@@ -67,10 +69,22 @@ def test_ga_h(instance, algorithm, seed):
     assert_as_plain(instance, algorithm, seed)
 
 
+@settings(max_examples=25)
+@given(instances(jobs=st.just(FORESIGHT_FROM), machines=[1, 2, 2, 3]), st.sampled_from([3, 35]), st.sampled_from([0.02, 0.3]), SEEDS)
+def test_ga_h_with_children_decoded_ahead(instance, size, mutation_rate, seed):
+    algorithm = GaH(population_size=size, crossover_rate=0.5, mutation_rate=mutation_rate, restart_after=3, evaluations=500)
+    assert_as_plain(instance, algorithm, seed)
+
+
 @given(instances(jobs=st.integers(1, 14) | st.just(40)))
 def test_neh(instance):
     order, jobs = plain.neh(instance), instance.n_jobs
     assert_both_paths_give((plain.decoder(instance)(order), order, jobs * (jobs + 1) // 2), instance, Neh())
+
+
+@given(instances() | instances(machines=[1]), IG, SEEDS)
+def test_iterated_greedy(instance, algorithm, seed):
+    assert_both_paths_give(plain.iterated_greedy(instance, algorithm, seed), instance, algorithm, seed)
 
 
 @pytest.mark.parametrize("jobs", [31, 32, 127, 128, 129, 255, 256])
@@ -93,6 +107,7 @@ def test_makespans_around_the_largest_16_bit_number(past):
     assert_as_plain(instance, GaH(evaluations=60))
 
 
+@pytest.mark.skipif(BYTE_SETUPS_ONLY, reason="wide setups use no vector instructions")
 def test_many_jobs_many_machines_and_large_times():
     instance = random_instance(1, 270, [12, 1, 12], (990_000, 999_999), (0, 999_999))
     assert_as_plain(instance, AgM(population_size=3, local_search_rate=1, evaluations=100))

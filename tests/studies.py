@@ -1,0 +1,43 @@
+"""Small studies that several test files use."""
+
+import sys
+import textwrap
+import time
+from pathlib import Path
+
+import psutil
+
+from designs import Factor
+
+COMMAND = str(Path(sys.executable).with_name("calibrate"))
+XY = [Factor("x", 0, 1), Factor("y", 0, 1)]
+BOWL = "(settings['x'] - 0.3) ** 2 + (settings['y'] - 0.7) ** 2 + random.Random(seed).gauss(0, 0.01)"
+
+
+def write_study(folder, body=f"return {BOWL}", *, target="", study="", file="solver.py", instances='["a", "b"]'):
+    """A study of x and y whose target function has the given body."""
+    head = "import os, random, subprocess, sys, time\n\ndef run(settings, instance, seed):\n"
+    (folder / file).write_text(head + textwrap.indent(textwrap.dedent(body), "    "))
+    (folder / "study.toml").write_text(
+        f'[target]\nfunction = "{file}:run"\n{target}\n[instances]\ntrain = {instances}\n'
+        f"[factors]\nx = {{ low = 0, high = 1 }}\ny = {{ low = 0, high = 1 }}\n[study]\n{study}\n"
+    )
+    return folder / "study.toml"
+
+
+def same_runs(one, other):
+    return one.runs.drop(columns="seconds").equals(other.runs.drop(columns="seconds"))
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.005)
+
+
+def is_gone(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
