@@ -62,7 +62,7 @@ def durbin_watson(residuals: Floats, matrix: Floats) -> Test:
 
 def _chance_negative(weights: Floats) -> float:
     """The chance that a weighted sum of independent chi-squares is negative, by Imhof's integral."""
-    weights = weights / max(np.linalg.norm(weights), 1e-300)
+    weights = weights / max(float(np.linalg.norm(weights)), 1e-300)
 
     def integrand(log_u: float) -> float:
         scaled = weights * np.exp(log_u)

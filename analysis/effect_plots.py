@@ -47,7 +47,7 @@ def plot_effects(analysis: Analysis, ax: "Axes | None" = None, *, most: int = 15
     ax = axes(ax, "Size of coded coefficient" if exact else "Standardised effect, |t|", "", "Largest effects")
     sizes = table["coefficient" if exact else "t"].abs().nlargest(most)[::-1]
     rising = table["coefficient"][sizes.index].to_numpy() > 0
-    for chosen, colour, label in ((rising, ORANGE, "raises the response"), (~rising, BLUE, "lowers the response")):
+    for chosen, colour, label in ((rising, ORANGE, "positive coefficient"), (~rising, BLUE, "negative coefficient")):
         if chosen.any():
             ax.barh(np.flatnonzero(chosen), sizes[chosen], color=colour, label=label)
     ax.set_yticks(range(len(sizes)), [literal(name) for name in sizes.index], fontsize=9)
@@ -115,6 +115,8 @@ def plot_contour(
 
     filled = ax.contourf(*placed(*grids), heights, levels=12, cmap="cividis")
     ax.figure.colorbar(filled, ax=ax, label=literal(analysis.response))
-    ax.scatter(*placed(*np.unique(runs, axis=0).T), s=14, color="white", edgecolor="black", lw=0.5, clip_on=False)
-    ax.scatter(*placed(*point[numbers]), s=220, marker="*", color=RED, edgecolor="white", clip_on=False, zorder=5)
+    (run_x, run_y), (best_x, best_y) = placed(*np.unique(runs, axis=0).T), placed(*point[numbers])
+    size = 14 if len(runs) < 100 else 5
+    ax.scatter(run_x, run_y, s=size, color="white", edgecolor="black", lw=0.4, clip_on=False)
+    ax.scatter(best_x, best_y, s=220, marker="*", color=RED, edgecolor="white", clip_on=False, zorder=5)
     return ax

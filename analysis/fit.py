@@ -19,6 +19,8 @@ from analysis.runs import Runs, describe_rows, prepare
 from analysis.serialise import as_dict
 from designs.factors import AnyFactor, Factor, Floats, code_all, is_categorical, level_count, settings_at
 
+_ROBUST = "The robust standard errors in use allow for it."
+
 
 def analyze(
     table: pd.DataFrame,
@@ -71,7 +73,7 @@ class Analysis:
 
     def __init__(self, runs: Runs, response: str, model: str, regression: Regression) -> None:
         self.runs, self.factors, self.response, self.fit = runs.frame, runs.factors, response, regression.ols
-        self._missing, self._kind, self._regression, self._model = runs.missing, model, regression, regression.model
+        self._missing, self._kind, self._regression, self._model = (runs.missing, model, regression, regression.model)
         self._surface = Surface(regression.model, regression.coefficients)
         self._radius = float(np.linalg.norm(regression.coded[:, self._model.numeric], axis=1).max())
         self._optima: dict[tuple[bool, str], Optimum] = {}
@@ -237,7 +239,7 @@ class Analysis:
         )
         starts = random_points(self._model, 12 if self._model.numeric.all() else 40, random)
         optima = lowest(self._model, -resampled if maximise else resampled, starts, self._region_radius(region))
-        rows = {}
+        rows: dict[str, tuple[Any, ...]] = {}
         for factor, column in zip(self.factors, optima.T, strict=True):
             if is_categorical(factor):
                 shares = pd.Series(column).value_counts(normalize=True)
@@ -262,7 +264,9 @@ class Analysis:
         return as_dict(self)
 
     def _headline(self) -> str:
-        r2 = [f"{self._statistics[key]:.3f}".replace("nan", "undefined") for key in ("r2", "adjusted_r2", "predicted_r2")]
+        r2 = [
+            f"{self._statistics[key]:.3f}".replace("nan", "undefined") for key in ("r2", "adjusted_r2", "predicted_r2")
+        ]
         return (
             f"{self._kind.capitalize()} model of {self.response} on {len(self.runs)} runs: "
             f"R² {r2[0]}, adjusted {r2[1]}, predicted {r2[2]}."
@@ -280,6 +284,3 @@ class Analysis:
         items = "".join(f"<li>{html.escape(line)}</li>" for line in lines)
         table = self.coefficients.to_html(float_format="{:.4g}".format, na_rep="")
         return f'<div class="tex2jax_ignore mathjax_ignore"><ul>{items}</ul>{table}</div>'
-
-
-_ROBUST = "The robust standard errors in use allow for it."

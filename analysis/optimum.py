@@ -92,7 +92,9 @@ def _width(factor: AnyFactor) -> int:
 
 def _slot_values(factor: AnyFactor, coded: float) -> list[float]:
     if isinstance(factor, Choice):
-        return [(coded + 1) / 2 * (len(factor.levels) - 1)] if factor.ordered else list(np.eye(_width(factor))[int(coded)])
+        return (
+            [(coded + 1) / 2 * (len(factor.levels) - 1)] if factor.ordered else list(np.eye(_width(factor))[int(coded)])
+        )
     return [float(factor.decode(coded)) if factor.integer else coded]
 
 
@@ -102,7 +104,9 @@ def solution_of(problem: Any, factors: tuple[AnyFactor, ...]) -> Floats:
     for at, factor in enumerate(factors):
         values = [problem.x[at, level].value for level in range(_width(factor))]
         if isinstance(factor, Choice):
-            point.append(float(factor.code(factor.levels[round(values[0]) if factor.ordered else np.argmax(values)])))
+            point.append(
+                float(factor.code(factor.levels[round(values[0]) if factor.ordered else int(np.argmax(values))]))
+            )
         elif factor.integer:
             point.append(float(factor.code(round(values[0]))))
         else:  # an interior-point method ends just short of a bound
@@ -124,7 +128,9 @@ def minimise(surface: Surface, radius: float | None, cap: tuple[Surface, float] 
 
     model, problem = surface.model, build_model(surface, radius, cap)
     # A quick descent from very many points finds the valleys. Ipopt starts in the deepest, and elsewhere.
-    points, values = descend(model, surface.coefficients[None], random_points(model, 400, np.random.default_rng(0)), radius)
+    points, values = descend(
+        model, surface.coefficients[None], random_points(model, 400, np.random.default_rng(0)), radius
+    )
     hints = []
     for point in points[0, np.unique((values[0] / _size(surface)).round(3), return_index=True)[1][:4]]:
         slots = [value for factor, x in zip(model.factors, point, strict=True) for value in _slot_values(factor, x)]

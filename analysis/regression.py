@@ -85,7 +85,7 @@ class Regression:
 
     def predict(self, coded: Floats) -> pd.DataFrame:
         rows = self.model.matrix(coded)
-        mean, variance = rows @ self.coefficients, np.maximum(np.sum(rows @ self.covariance * rows, axis=1), 0)
+        mean, variance = (rows @ self.coefficients, np.maximum(np.sum(rows @ self.covariance * rows, axis=1), 0))
         t = stats.t.ppf(0.975, self.df)
         of_mean, of_run = t * np.sqrt(variance), t * np.sqrt(variance + self.ols.scale)
         columns = {"predicted": mean, "mean_low": mean - of_mean, "mean_high": mean + of_mean}

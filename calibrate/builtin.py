@@ -58,8 +58,8 @@ def expected_evaluations(settings: Mapping[str, Any], jobs: int) -> float:
 
 def relative_time(settings: Mapping[str, Any], case: Case) -> float:
     """Roughly how long a run takes beside others, for estimating the time left."""
-    # GA_H decodes most of its children. For the others, vector lanes and bounds save more with more jobs.
-    per_machine = 0.6 * case.jobs if settings["algorithm"] == "ga_h" else case.jobs**0.5
+    # Vector lanes and bounds save more, the more jobs there are. They help GA_H least.
+    per_machine = case.jobs**0.5 * (3 if settings["algorithm"] == "ga_h" else 1)
     return float(expected_evaluations(settings, case.jobs) * case.machines * per_machine)
 
 

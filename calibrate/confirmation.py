@@ -88,7 +88,9 @@ def measure(candidates: Sequence[Mapping[str, Any]], runs: pd.DataFrame, names: 
         same = failed[(failed[list(names)] == pd.Series(each["settings"], dtype=object)[list(names)]).all(axis=1)]
         rows[each["name"]] = {
             "point": each["point"],
-            **dict(zip(("measured", "measured_low", "measured_high"), mean_interval(results[each["point"]]), strict=True)),
+            **dict(
+                zip(("measured", "measured_low", "measured_high"), mean_interval(results[each["point"]]), strict=True)
+            ),
             "effort": own["effort"].mean(),
             "runs": len(own),
             "failures": len(same),

@@ -132,7 +132,11 @@ def distinct(train: list[Source], test: list[Source]) -> tuple[list[Source], lis
     """Drop an instance that is listed twice, and tell files of one name apart by their folders."""
 
     def identity(source: Source) -> tuple[str, str, str]:
-        return source.case.name, source.case.digest, str(source.place.resolve()) if isinstance(source.place, Path) else ""
+        return (
+            source.case.name,
+            source.case.digest,
+            str(source.place.resolve()) if isinstance(source.place, Path) else "",
+        )
 
     groups = [{identity(source): source for source in group} for group in (train, test)]
     for shared in sorted(groups[0].keys() & groups[1].keys())[:1]:
@@ -144,12 +148,16 @@ def distinct(train: list[Source], test: list[Source]) -> tuple[list[Source], lis
     for depth in range(1, 100):
         counts = Counter(names)
         if len(counts) == len(names):
-            renamed = [each._replace(case=each.case._replace(name=name)) for each, name in zip(sources, names, strict=True)]
+            renamed = [
+                each._replace(case=each.case._replace(name=name)) for each, name in zip(sources, names, strict=True)
+            ]
             return renamed[: len(groups[0])], renamed[len(groups[0]) :]
         for at, (name, source) in enumerate(zip(names, sources, strict=True)):
             if counts[name] > 1 and isinstance(source.place, Path):
                 own = "" if source.case.name in source.place.name or depth == 1 else f":{source.case.name}"
-                names[at] = "/".join(source.place.parts[-depth:]) + (own or f"#{source.number + 1}" * bool(source.number))
+                names[at] = "/".join(source.place.parts[-depth:]) + (
+                    own or f"#{source.number + 1}" * bool(source.number)
+                )
     raise StudyError(f"two instances are named {Counter(names).most_common(1)[0][0]!r}: rename one")
 
 
@@ -173,7 +181,9 @@ def with_references(sources: list[Source], path: Path) -> list[Source]:
         # A file with several instances has a row for each, in order.
         rows = next((by_file[parts[at:]] for at in range(len(parts)) if parts[at:] in by_file), [])
         spellings = (source.case.name, Path(source.case.name).name, Path(source.case.name).stem)
-        rows = rows[source.number :][:1] or next((by_name[each] for each in map(str.casefold, spellings) if each in by_name), [])
+        rows = rows[source.number :][:1] or next(
+            (by_name[each] for each in map(str.casefold, spellings) if each in by_name), []
+        )
         values = {table.number(row, value) for row in rows}
         if len(values) > 1:
             raise table.error(rows[-1].line, f"{source.case.name} has several different values: keep one")

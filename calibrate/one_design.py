@@ -70,7 +70,9 @@ def _candidates(definition: Definition, record: Record) -> dict[str, Any]:
     named["centre"] = settings_at(definition.factors, [0] * len(definition.factors))
     points = fitted.points.assign(response=definition.sign * fitted.points["response"])
     best = points.sort_values(["failures", "response"], kind="stable").index[0]
-    return named | {"best design point": next(each for each in record.meta["design"] if each["point"] == best)["settings"]}
+    return named | {
+        "best design point": next(each for each in record.meta["design"] if each["point"] == best)["settings"]
+    }
 
 
 def conduct(session: Session, definition: Definition) -> None:
@@ -84,7 +86,9 @@ def conduct(session: Session, definition: Definition) -> None:
     # Each pass visits the points in run order, and moves on by one instance at each. So the first
     # runs already spread over both, and a broken target shows at once.
     trials = [
-        session.trial("design", each["point"], cases[(at + turn) % len(cases)].name, replicate + 1, next(stream), settings[at])
+        session.trial(
+            "design", each["point"], cases[(at + turn) % len(cases)].name, replicate + 1, next(stream), settings[at]
+        )
         for replicate in range(_replicates(definition, len(points)))
         for turn in range(len(cases))
         for at, each in enumerate(points)

@@ -68,7 +68,11 @@ def _user_target(study: Study, folder: Path) -> tuple[Target, str, str]:
     # Scripts in the study's folder are the target's code; an interpreter elsewhere is not.
     files = [path for word in words if len(word) < 200 and (path := folder / word).is_file()]
     own = [path.read_bytes() for path in files if path.is_relative_to(folder) and path.stat().st_size < 2**26]
-    return CommandTarget((str(program), *words[1:]), dict(study.switches)), f"command {' '.join(words)}", _digest(*own)
+    return (
+        CommandTarget((str(program), *words[1:]), dict(study.switches)),
+        f"command {' '.join(words)}",
+        _digest(*own),
+    )
 
 
 def _check_factors(factors: list[AnyFactor], study: Study) -> None:
@@ -92,7 +96,11 @@ def _baseline(study: Study, factors: list[AnyFactor], algorithm: str | None) -> 
         return None
     for factor in factors:
         value = given.get(factor.name)
-        usable = isinstance(value, int | float) and (value > 0 or not factor.log) if isinstance(factor, Factor) else value in factor.levels
+        usable = (
+            isinstance(value, int | float) and (value > 0 or not factor.log)
+            if isinstance(factor, Factor)
+            else value in factor.levels
+        )
         if not usable:
             if study.baseline:
                 raise StudyError(f"the baseline needs a valid value for {factor.name}, not {value!r}")
@@ -102,7 +110,9 @@ def _baseline(study: Study, factors: list[AnyFactor], algorithm: str | None) -> 
 
 def _sources(study: Study, folder: Path, algorithm: str | None) -> tuple[list[Source], list[Source]]:
     if algorithm:
-        train, test = (instances.flow_shops(each, folder, study.layout) for each in (study.instances, study.test_instances))
+        train, test = (
+            instances.flow_shops(each, folder, study.layout) for each in (study.instances, study.test_instances)
+        )
         if not train:
             raise StudyError(f"{algorithm} needs instances: name a set such as SSD10_P13, or files, with --instances")
         test = test or ([] if study.reference else instances.unseen_like(train))

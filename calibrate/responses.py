@@ -30,9 +30,13 @@ FAILURE_RULE = (
 def stored_runs(record: Record, settings: Sequence[str] = ()) -> pd.DataFrame:
     """The runs in a fixed order, whatever order they finished in, with a column for the named settings."""
     keys = sorted(record.runs, key=lambda key: (key[1], key))
-    rows = [(*key, *(run[1].get(name) for name in settings), run[0], *run[2]) for key in keys for run in [record.runs[key]]]
+    rows = [
+        (*key, *(run[1].get(name) for name in settings), run[0], *run[2]) for key in keys for run in [record.runs[key]]
+    ]
     frame = pd.DataFrame(rows, columns=[*KEYS, *settings, "seed", *Outcome._fields], dtype=object)
-    return frame.astype({"point": int, "replicate": int, "seed": int} | dict.fromkeys(("cost", "effort", "seconds"), float))
+    return frame.astype(
+        {"point": int, "replicate": int, "seed": int} | dict.fromkeys(("cost", "effort", "seconds"), float)
+    )
 
 
 def with_reference(runs: pd.DataFrame, cases: Sequence[Case]) -> pd.DataFrame:

@@ -26,7 +26,9 @@ SUMMARY_FORMAT = 1
 
 def require_finished(record: Record) -> None:
     if not record.meta.get("finished"):
-        raise StudyError(f"the study is not finished ({len(record.runs):,} runs are stored): its own command continues it")
+        raise StudyError(
+            f"the study is not finished ({len(record.runs):,} runs are stored): its own command continues it"
+        )
 
 
 class Result:
@@ -140,7 +142,8 @@ class Result:
             "cautions": words.cautions(self),
             "runs": self.runs["status"].value_counts().to_dict(),
             "fit": quality and quality.to_dict(),
-            "effort_fit": effort and {"r2": effort.fit.rsquared, "coefficients": effort.coefficients["coefficient"].to_dict()},
+            "effort_fit": effort
+            and {"r2": effort.fit.rsquared, "coefficients": effort.coefficients["coefficient"].to_dict()},
             "effort_curve": curve,
         }
         return plain(summary)  # type: ignore[no-any-return]

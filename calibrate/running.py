@@ -44,7 +44,7 @@ def run(
     definition, target, sources, home = prepare(study if isinstance(study, Study) else read_study(Path(study)))
     strategy, folder = STRATEGIES[definition.strategy], None if out is None else Path(out)
     strategy.check(definition)
-    job, options = Job.of(target, home, definition.timeout), RunOptions(workers, scheduler, retry_failed, progress)
+    job, options = (Job.of(target, home, definition.timeout), RunOptions(workers, scheduler, retry_failed, progress))
     with open_session(definition.to_json(), job, sources, folder, options) as session:
         strategy.conduct(session, definition)
         session.finish()

@@ -5,8 +5,8 @@ from typing import Any
 
 from calibrate.errors import StudyError
 from ga.errors import InputError
-from ga.formats.files import read_text
 from ga.formats.documents import parse_json, parse_toml
+from ga.formats.files import read_text
 from ga.settings import make_settings
 
 FORMAT = 1
@@ -19,7 +19,9 @@ def read_settings(path: Path, default_algorithm: str) -> tuple[str, dict[str, An
     if (found := content.pop("format", FORMAT)) != FORMAT:
         raise StudyError(f"{path} has format {found!r}, and this version reads {FORMAT}")
     algorithm = str(content.pop("algorithm", default_algorithm))
-    settings = content["settings"] if content.keys() == {"settings"} and isinstance(content["settings"], dict) else content
+    settings = (
+        content["settings"] if content.keys() == {"settings"} and isinstance(content["settings"], dict) else content
+    )
     try:
         make_settings(algorithm, settings)
     except InputError as error:

@@ -11,10 +11,7 @@ from calibrate.errors import StudyError, suggest
 from designs import Choice, Factor
 
 MAX_STUDY_RUNS = 2_000_000
-CHOICES = {
-    "strategy": ("design", "sequential"),
-    "response": ("raw", "relative", "best", "reference"),
-}
+CHOICES = {"strategy": ("design", "sequential"), "response": ("raw", "relative", "best", "reference")}
 
 
 @dataclass(frozen=True)
@@ -83,7 +80,9 @@ class Study:
                     raise StudyError(f"{name} is {value!r}: it must be a whole number{limits}")
                 object.__setattr__(self, name, int(value))
         for name, most in (("timeout", 1e9), ("effort_cap", 1e100)):
-            if (value := getattr(self, name)) is not None and not (isinstance(value, Real) and 0 < float(value) <= most):
+            if (value := getattr(self, name)) is not None and not (
+                isinstance(value, Real) and 0 < float(value) <= most
+            ):
                 raise StudyError(f"{name} is {value!r}: it must be a number above 0, up to {most:g}")
         if not all(isinstance(factor, Factor | Choice) for factor in self.factors):
             raise StudyError("factors must be a list of designs.Factor and designs.Choice")

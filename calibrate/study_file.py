@@ -9,8 +9,8 @@ from calibrate.errors import StudyError, suggest
 from calibrate.irace import Parameters, read_parameters
 from calibrate.study import Study
 from designs import Choice, DesignError, Factor
-from ga.formats.files import read_text
 from ga.formats.documents import parse_toml
+from ga.formats.files import read_text
 from ga.settings import ALGORITHMS
 
 FORMAT = 1

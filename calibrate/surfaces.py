@@ -25,18 +25,25 @@ class Surfaces:
     """``quality`` is None, and ``problem`` says why, where the runs cannot be fitted."""
 
     def __init__(
-        self, definition: Definition, factors: tuple[AnyFactor, ...], points: pd.DataFrame, options: FitOptions
+        self,
+        definition: Definition,
+        factors: tuple[AnyFactor, ...],
+        points: pd.DataFrame,
+        options: FitOptions,
+        block: str | None = None,
     ) -> None:
         self.definition, self.factors, self.points, self.options = definition, factors, points, options
         self.quality: Analysis | None = None
-        self.problem = ""
+        self.problem, self._block = "", block
         try:
-            self.quality = analyze(points, "response", factors)
+            self.quality = analyze(points, "response", factors, block=block)
         except AnalysisError as error:
             self.problem = f"No model was fitted: {error}."
         if self.quality and any(options[:3]):  # a fault here is the user's option, and is raised
             transform, robust, reduce, _ = options
-            self.quality = analyze(points, "response", factors, transform=transform, robust=robust, reduce=reduce)
+            self.quality = analyze(
+                points, "response", factors, block=block, transform=transform, robust=robust, reduce=reduce
+            )
 
     @cached_property
     def effort(self) -> Analysis | None:
@@ -45,14 +52,18 @@ class Surfaces:
         if not self.quality or efforts.empty or efforts.min() <= 0 or efforts.max() < 1.01 * efforts.min():
             return None
         try:
-            return analyze(self.points, "effort", self.factors, transform="log")
+            return analyze(self.points, "effort", self.factors, block=self._block, transform="log")
         except AnalysisError:  # failures left too few points with an effort
             return None
 
     def predict(self, settings: Mapping[str, Any]) -> dict[str, Any]:
         """No prediction without a model, or for a level that the final region does not have."""
         levels = [factor for factor in self.factors if isinstance(factor, Choice)]
-        held = {name: self.points[name].iloc[0] for name in self.definition.names if name not in [f.name for f in self.factors]}
+        held = {
+            name: self.points[name].iloc[0]
+            for name in self.definition.names
+            if name not in [f.name for f in self.factors]
+        }
         if (
             not self.quality
             or any(settings[factor.name] not in factor.levels for factor in levels)

@@ -30,7 +30,9 @@ def _read(path: Path, response: str, factors: Sequence[Given] | None, block: str
         if isinstance(given, Choice):
             levels = {str(level).casefold(): level for level in given.levels}
             texts = [text_of(row.cells[at]) for row in table.rows]
-            columns[name] = [text if text in given.levels else levels.get(text.casefold(), text or None) for text in texts]
+            columns[name] = [
+                text if text in given.levels else levels.get(text.casefold(), text or None) for text in texts
+            ]
         else:
             columns[name] = [table.number(row, at) for row in table.rows]
     if block is not None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Floats = NDArray[np.float64]
+Floats = NDArray[Any]  # of float64, which NumPy's own annotations often lose track of
 
 
 class DesignError(ValueError):

@@ -80,9 +80,7 @@ def _neh_priorities(instance: Instance) -> Order:
 def genetic_plan(settings: AgM | GaH, jobs: int) -> Plan:
     searches = isinstance(settings, AgM)
     return Plan(
-        iterations=settings.iterations
-        if isinstance(settings, AgM) and not settings.evaluations
-        else UNLIMITED,
+        iterations=settings.iterations if isinstance(settings, AgM) and not settings.evaluations else UNLIMITED,
         budget=settings.evaluations or UNLIMITED,
         crossover_rate=settings.crossover_rate,
         shift_rate=getattr(settings, "mutation_rate", 0.0),
@@ -94,9 +92,7 @@ def genetic_plan(settings: AgM | GaH, jobs: int) -> Plan:
     )
 
 
-def _genetic(
-    instance: Instance, shop: Shop, search: Search, settings: AgM | GaH, seed: int
-) -> tuple[int, Order, int]:
+def _genetic(instance: Instance, shop: Shop, search: Search, settings: AgM | GaH, seed: int) -> tuple[int, Order, int]:
     plan, population = genetic_plan(settings, shop.jobs), make_population(shop, settings.population_size)
     if plan.given:
         population.orders[0] = _neh_priorities(instance)
@@ -111,9 +107,7 @@ def default_budget(instance: Instance) -> int:
     return min(instance.n_jobs, 50) ** 2 * (20_000 if plain else 2_000)
 
 
-def _greedy(
-    instance: Instance, shop: Shop, search: Search, settings: Ig, seed: int
-) -> tuple[int, Order, int]:
+def _greedy(instance: Instance, shop: Shop, search: Search, settings: Ig, seed: int) -> tuple[int, Order, int]:
     timed = settings.seconds is not None
     deadline = time.perf_counter() + (settings.seconds or 0) if timed else math.inf
     budget = settings.evaluations or (UNLIMITED if timed else default_budget(instance))

@@ -40,10 +40,7 @@ def plot_gantt(instance: Instance, sequence: Iterable[int], ax: "Axes | None" = 
     colours = {instance.job_names[job]: _COLOURS[at % len(_COLOURS)] for at, job in enumerate(order)}
     for place, row in rows.items():
         own = [each for each in operations if (each.stage, each.machine) == place]
-        bars, fills = (
-            [(each.start, each.end - each.start) for each in own],
-            [colours[each.job] for each in own],
-        )
+        bars, fills = ([(each.start, each.end - each.start) for each in own], [colours[each.job] for each in own])
         ax.broken_barh(bars, (row - 0.42, 0.84), facecolors=fills, edgecolor="white", linewidth=0.3)
         setups = [(each.start - each.setup, each.setup) for each in own if each.setup]
         ax.broken_barh(setups, (row - 0.25, 0.5), facecolors=_SETUP_COLOUR, linewidth=0)
@@ -63,9 +60,7 @@ def plot_gantt(instance: Instance, sequence: Iterable[int], ax: "Axes | None" = 
     for each in operations:
         room, needed = (each.end - each.start) * points_per_time, 0.62 * _LABEL_POINTS * len(each.job)
         if room >= needed or (room >= _LABEL_POINTS and row_points >= needed):
-            label = ax.text(
-                (each.start + each.end) / 2, rows[each.stage, each.machine], each.job, parse_math=False
-            )
+            label = ax.text((each.start + each.end) / 2, rows[each.stage, each.machine], each.job, parse_math=False)
             label.set(ha="center", va="center", size=_LABEL_POINTS, rotation=0 if room >= needed else 90)
             label.set_in_layout(False)
     return ax

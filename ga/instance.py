@@ -166,9 +166,7 @@ class Instance:
         return hash((self.name, self.machines_per_stage, self.n_jobs))
 
     def __repr__(self) -> str:
-        return (
-            f"Instance({self.name!r}, {self.n_jobs} jobs, {self.n_stages} stages, {self.n_machines} machines)"
-        )
+        return f"Instance({self.name!r}, {self.n_jobs} jobs, {self.n_stages} stages, {self.n_machines} machines)"
 
 
 def _whole_times(values: Any, what: str, lowest: int) -> NDArray[Any]:

@@ -24,9 +24,7 @@ class Operation(NamedTuple):
 def _trace(instance: Instance, sequence: Iterable[int]) -> Trace:
     jobs = list(sequence)
     if len(jobs) != instance.n_jobs or set(jobs) != set(range(instance.n_jobs)):
-        raise InputError(
-            f"a sequence for {instance.name} holds each job from 0 to {instance.n_jobs - 1} once"
-        )
+        raise InputError(f"a sequence for {instance.name} holds each job from 0 to {instance.n_jobs - 1} once")
     shop = shop_of(instance)
     trace = make_trace(shop)
     decode_order(shop, trace, np.array(jobs, np.int32))
@@ -46,12 +44,8 @@ def schedule(instance: Instance, sequence: Iterable[int]) -> list[Operation]:
     for job, machines, ends in zip(trace.order[:-1], trace.machine, trace.end, strict=True):
         for stage, machine, end in zip(instance.stage_names, machines, ends, strict=True):
             # A machine's first job has no setup, and the diagonal is zero.
-            setup = (
-                0 if instance.setups is None else instance.setups[machine, previous.get(machine, job), job]
-            )
+            setup = 0 if instance.setups is None else instance.setups[machine, previous.get(machine, job), job]
             previous[machine] = job
             times = map(instance.to_time, (setup, end - instance.processing[machine, job], end))
-            operations.append(
-                Operation(instance.job_names[job], stage, instance.machine_names[machine], *times)
-            )
+            operations.append(Operation(instance.job_names[job], stage, instance.machine_names[machine], *times))
     return operations

@@ -21,7 +21,9 @@ def _instance(name: str, number: int | None, layout: str | None) -> "ga.Instance
 
     found = (None if Path(name).exists() else named_recipe(name)) or ga.read(name, layout)
     if number is None and len(found) > 1:
-        warnings.warn(f"{name} holds {len(found)} instances; this is the first, and --number picks another", stacklevel=1)
+        warnings.warn(
+            f"{name} holds {len(found)} instances; this is the first, and --number picks another", stacklevel=1
+        )
     if number is not None and not 1 <= number <= len(found):
         raise StudyError(f"--number must be from 1 to {len(found)} for {name}")
     return found[(number or 1) - 1]
@@ -74,8 +76,10 @@ def solve(
     emit(
         as_json,
         lambda: {"instance": shop.name, "algorithm": chosen, **dataclasses.asdict(solution), "jobs": names},
-        lambda: f"{shop.name}: makespan {solution.makespan} ({chosen}, {solution.evaluations:,} evaluations)\n"
-        f"Order: {', '.join(names)}",
+        lambda: (
+            f"{shop.name}: makespan {solution.makespan} ({chosen}, {solution.evaluations:,} evaluations)\n"
+            f"Order: {', '.join(names)}"
+        ),
     )
 
 

@@ -11,12 +11,16 @@ import calibrate
 from calibrate.cli.common import Json, Layout, Reduce, Robust, Solver, Transform, emit
 from calibrate.errors import StudyError
 
-Out = Annotated[Path | None, typer.Option(help="The study's folder; by default under studies/. The same command continues it.")]
+Out = Annotated[
+    Path | None, typer.Option(help="The study's folder; by default under studies/. The same command continues it.")
+]
 Workers = Annotated[int | None, typer.Option(help="Runs at once; by default one for each core.")]
 Scheduler = Annotated[str | None, typer.Option(help="The address of a Dask scheduler, to run there.")]
 Retry = Annotated[bool, typer.Option("--retry-failed", help="Repeat the stored runs that failed.")]
 Seed = Annotated[int, typer.Option(help="Every run's seed comes from this one.")]
-Instances = Annotated[list[str] | None, typer.Option(help="Benchmark sets, files, folders and globs.", metavar="SET|PATH ...")]
+Instances = Annotated[
+    list[str] | None, typer.Option(help="Benchmark sets, files, folders and globs.", metavar="SET|PATH ...")
+]
 Reference = Annotated[Path | None, typer.Option(help="A table of best known values to measure against.")]
 
 _LIST_OPTIONS = ("--instances", "--test-instances", "--algorithms", "--factor")
@@ -58,7 +62,9 @@ def reproduce(
 
 
 def run(
-    study_file: Annotated[Path | None, typer.Argument(help="A study file. Without one: AG_M over the paper's ranges.")] = None,
+    study_file: Annotated[
+        Path | None, typer.Argument(help="A study file. Without one: AG_M over the paper's ranges.")
+    ] = None,
     instances: Instances = None,
     test_instances: Instances = None,
     out: Out = None,
@@ -107,14 +113,18 @@ def report(
     """Analyse stored runs again, with no new ones."""
     from calibrate.store import locked
 
-    result = calibrate.load(directory, effort_cap=effort_cap, transform=transform, robust=robust, reduce=reduce, solver=solver)
+    result = calibrate.load(
+        directory, effort_cap=effort_cap, transform=transform, robust=robust, reduce=reduce, solver=solver
+    )
     with locked(directory):
         result.to_dict()  # whatever can fail does so before a file is replaced
         result._write(directory)
     _show(result, directory, as_json)
 
 
-def init(directory: Annotated[Path, typer.Argument(help="Where to write them.")] = Path(), as_json: Json = False) -> None:
+def init(
+    directory: Annotated[Path, typer.Argument(help="Where to write them.")] = Path(), as_json: Json = False
+) -> None:
     """Write a commented study file and a sample target that run as written."""
     files = {directory / name: resources.files("calibrate") / "starter" / name for name in ("study.toml", "solver.py")}
     for path in files:
@@ -129,8 +139,12 @@ def init(directory: Annotated[Path, typer.Argument(help="Where to write them.")]
 
 def compare(
     instances: Instances = None,
-    algorithms: Annotated[list[str] | None, typer.Option(help="The first is set against the others; by default ag_m ga_h.")] = None,
-    settings: Annotated[list[Path] | None, typer.Option(help="A settings file for the algorithm that it names; repeatable.")] = None,
+    algorithms: Annotated[
+        list[str] | None, typer.Option(help="The first is set against the others; by default ag_m ga_h.")
+    ] = None,
+    settings: Annotated[
+        list[Path] | None, typer.Option(help="A settings file for the algorithm that it names; repeatable.")
+    ] = None,
     replicates: Annotated[int, typer.Option(help="Runs of each algorithm on each instance.")] = 5,
     equal: Annotated[bool, typer.Option(help="Also compare at equal evaluations.")] = True,
     out: Out = None,

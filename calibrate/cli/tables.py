@@ -12,7 +12,9 @@ from calibrate.errors import StudyError
 
 Factors = Annotated[
     list[str] | None,
-    typer.Option(help="NAME=LOW:HIGH, with :integer or :log after it if so; or NAME=a,b,c for levels, with :ordered if so."),
+    typer.Option(
+        help="NAME=LOW:HIGH, with :integer or :log after it if so; or NAME=a,b,c for levels, with :ordered if so."
+    ),
 ]
 
 
@@ -49,7 +51,9 @@ def design(
     runs: Annotated[int | None, typer.Option(help="The size of a fractional factorial or Latin hypercube.")] = None,
     levels: Annotated[int | None, typer.Option(help="Levels a factor in a full factorial; 2 by default.")] = None,
     seed: Annotated[int, typer.Option(help="Sets the run order.")] = 0,
-    response: Annotated[str | None, typer.Option(help="Add run numbers, and an empty column of this name to fill in.")] = None,
+    response: Annotated[
+        str | None, typer.Option(help="Add run numbers, and an empty column of this name to fill in.")
+    ] = None,
     out: Annotated[Path | None, typer.Option(help="Write a CSV or xlsx file, ready to fill in.")] = None,
     as_json: Json = False,
 ) -> None:
@@ -65,7 +69,7 @@ def design(
     if out and out.exists():
         raise StudyError(f"{out} exists and may hold results: name another file")
     plan = make_design(given or factors or 0, kind, seed=seed, runs=runs, levels=levels)
-    columns, rows = list(plan.natural.columns), [list(row.values()) for row in plan.natural.to_dict("records")]
+    columns, rows = (list(plan.natural.columns), [list(row.values()) for row in plan.natural.to_dict("records")])
     if response or out:
         columns = ["run", *columns, response or "y"]
         rows = [[number, *row, None] for number, row in enumerate(rows, 1)]
@@ -102,7 +106,9 @@ def analyze(
 
     factors = [_factor(text) for text in factor] if factor else None
     options: dict[str, Any] = {"model": model, "transform": transform, "robust": robust, "reduce": reduce}
-    fitted = calibrate.analyze(table, response, factors, block=block, out=out, maximise=maximise, region=region, **options)
+    fitted = calibrate.analyze(
+        table, response, factors, block=block, out=out, maximise=maximise, region=region, **options
+    )
     goals = {"minimum": False, "maximum": True}
     optima = {
         name: fitted.optimum(maximise=goal, region=region, solver=solver)
@@ -110,7 +116,8 @@ def analyze(
         if maximise in (None, goal)
     }
     lines = [
-        f"{name.capitalize()} in the {region}: {shown(each.predicted)} (95% prediction interval {span(*each.interval)}) at "
+        f"{name.capitalize()} in the {region}: {shown(each.predicted)} "
+        + f"(95% prediction interval {span(*each.interval)}) at "
         + ", ".join(f"{key} = {shown(value)}" for key, value in each.settings.items())
         + ". This is extrapolation" * each.extrapolated
         + "."
@@ -121,6 +128,8 @@ def analyze(
     def data() -> Any:
         from analysis.serialise import plain
 
-        return fitted.to_dict() | plain({"region": region, "optima": {name: asdict(each) for name, each in optima.items()}})
+        return fitted.to_dict() | plain(
+            {"region": region, "optima": {name: asdict(each) for name, each in optima.items()}}
+        )
 
     emit(as_json, data, lambda: "\n".join([str(fitted), "", *lines]))

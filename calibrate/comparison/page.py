@@ -34,9 +34,12 @@ def verdicts(comparison: "Comparison") -> list[str]:
     lines = []
     for label, test in comparison.tests().to_dict("index").items():
         pair, budget = label.split(", ")
-        verdict = "is better than" if test["high"] < 0 else "is worse than" if test["low"] > 0 else "cannot be told from"
+        verdict = (
+            "is better than" if test["high"] < 0 else "is worse than" if test["low"] > 0 else "cannot be told from"
+        )
         lines.append(
-            f"At {'equal evaluations' if budget == 'equal' else 'their own budgets'}, {pair.replace('against', verdict)}: "
+            f"At {'equal evaluations' if budget == 'equal' else 'their own budgets'}, "
+            f"{pair.replace('against', verdict)}: "
             f"difference {shown(test['difference'], 3)} (95% interval {span(test['low'], test['high']) or 'unknown'}), "
             f"Wilcoxon p {shown(test['wilcoxon_p'], 2) or 'undefined'}; "
             f"{test['wins']} wins, {test['ties']} ties, {test['losses']} losses."

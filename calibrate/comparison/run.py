@@ -67,7 +67,9 @@ def compare(
     }
     job = Job.of(AlgorithmTarget({source.case.name: source for source in sources}, layout), Path.cwd(), None)
     folder = None if out is None else Path(out)
-    with open_session(definition, job, sources, folder, RunOptions(workers, scheduler, retry_failed, progress)) as session:
+    with open_session(
+        definition, job, sources, folder, RunOptions(workers, scheduler, retry_failed, progress)
+    ) as session:
         _conduct(session, definition, [source.case for source in sources])
         comparison = Comparison(session.store.record)
         if folder:
@@ -91,5 +93,7 @@ def _conduct(session: Session, definition: dict[str, Any], cases: list[named.Cas
     expected = [trial for slot in slots for trial in at_equal(slot, expected_evaluations(entrants[0], sizes[slot[0]]))]
     session.execute("At their own budgets", own + session.references(cases), later=expected)
     spent = {slot: session.store.record.runs["paper", 1, *slot[:2]][2].effort for slot in slots}
-    session.execute("At equal evaluations", [each for slot, count in spent.items() if count for each in at_equal(slot, count)])
+    session.execute(
+        "At equal evaluations", [each for slot, count in spent.items() if count for each in at_equal(slot, count)]
+    )
     session.finish()

@@ -68,7 +68,8 @@ class Cluster:
     def run(self, trials: Sequence[Trial], finished: Finished) -> None:
         import distributed
 
-        waiting, running = iter(trials), {}
+        waiting = iter(trials)
+        running: dict[Any, Trial] = {}
         done = distributed.as_completed(loop=self._client.loop)
         if not self._client.nthreads():
             print("Waiting for a Dask worker to join.", file=sys.stderr)

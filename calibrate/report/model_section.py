@@ -23,7 +23,11 @@ def joined(names: Any) -> str:
 def range_words(fitted: Analysis, maximise: bool, region: str = "box") -> pd.Series:
     ranges = fitted.optimum_ranges(maximise=maximise, region=region)
     texts = [
-        " or ".join(map(str, row.levels)) if row.levels else shown(row.low, 3) if row.low == row.high else span(row.low, row.high)
+        " or ".join(map(str, row.levels))
+        if row.levels
+        else shown(row.low, 3)
+        if row.low == row.high
+        else span(row.low, row.high)
         for row in ranges.itertuples()
     ]
     return pd.Series(texts, ranges.index)
@@ -44,7 +48,9 @@ def _strongest_pairs(fitted: Analysis) -> list[tuple[str, str]]:
     return [(fitted.factors[one].name, fitted.factors[other].name) for one, other in ranked]
 
 
-def add_panels(page: Page, name: str, items: list[Any], draw: Any, across: int, size: tuple[float, float], **grid: Any) -> None:
+def add_panels(
+    page: Page, name: str, items: list[Any], draw: Any, across: int, size: tuple[float, float], **grid: Any
+) -> None:
     def draw_all(axes: Any) -> None:
         for ax, item in itertools.zip_longest(axes, items):
             if item is None:
@@ -65,14 +71,37 @@ def _add_figures(page: Page, fitted: Analysis, optimum: Optimum) -> None:
     bars = min(15, len(fitted.coefficients) - 1)
     page.figure("effects", lambda ax: analysis.plot_effects(fitted, ax), (8, 1.6 + 0.22 * bars))
     names, pairs = [factor.name for factor in fitted.factors], _strongest_pairs(fitted)
-    add_panels(page, "main_effects", names, lambda ax, name: analysis.plot_main_effect(fitted, name, ax), 4, (2.3, 2.4), sharey=True)
+    add_panels(
+        page,
+        "main_effects",
+        names,
+        lambda ax, name: analysis.plot_main_effect(fitted, name, ax),
+        4,
+        (2.3, 2.4),
+        sharey=True,
+    )
     crossed = pairs[:3] if "interactions" in fitted.anova.index else []
-    add_panels(page, "interactions", crossed, lambda ax, pair: analysis.plot_interaction(fitted, *pair, ax), 3, (3.1, 3), sharey=True)
+    add_panels(
+        page,
+        "interactions",
+        crossed,
+        lambda ax, pair: analysis.plot_interaction(fitted, pair[0], pair[1], ax),
+        3,
+        (3.1, 3),
+        sharey=True,
+    )
     ranked = fitted.importance["swing"].sort_values(ascending=False, kind="stable").index
     numeric = [name for name in ranked if not is_categorical(fitted.factors[names.index(name)])]
     planes = [numeric[at : at + 2] for at in (0, 2) if at + 1 < len(numeric)] + [numeric[::2]] * (len(numeric) == 3)
     through = optimum.settings
-    add_panels(page, "contours", planes, lambda ax, pair: analysis.plot_contour(fitted, *pair, ax, through=through), 2, (4.6, 3.7))
+    add_panels(
+        page,
+        "contours",
+        planes,
+        lambda ax, pair: analysis.plot_contour(fitted, pair[0], pair[1], ax, through=through),
+        2,
+        (4.6, 3.7),
+    )
 
 
 def add_model(page: Page, fitted: Analysis, maximise: bool, region: str = "box") -> dict[str, Any]:

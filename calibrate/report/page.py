@@ -48,7 +48,9 @@ def _flat(frame: pd.DataFrame) -> tuple[list[str], list[list[Any]]]:
 def latex(frame: pd.DataFrame) -> str:
     """A booktabs table in which every name stays text."""
     header, rows = _flat(frame)
-    lines = [" & ".join(shown(cell).translate(str.maketrans(_LATEX)) for cell in row) + r" \\" for row in (header, *rows)]
+    lines = [
+        " & ".join(shown(cell).translate(str.maketrans(_LATEX)) for cell in row) + r" \\" for row in (header, *rows)
+    ]
     parts = [rf"\begin{{tabular}}{{l{'r' * len(frame.columns)}}}", r"\toprule", lines[0], r"\midrule", *lines[1:]]
     return "\n".join([*parts, r"\bottomrule", r"\end{tabular}", ""])
 
@@ -105,4 +107,6 @@ class Page:
         write_text(self._folder / "tables" / f"{name}.tex", latex(self._tables[name]))
 
     def write(self, template: str, **context: Any) -> None:
-        write_text(self._folder / "report.html", render(template, figures=self._figures, tables=self._tables, **context))
+        write_text(
+            self._folder / "report.html", render(template, figures=self._figures, tables=self._tables, **context)
+        )

@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from calibrate.result import Result
 
 
-
 def _failures(runs: pd.DataFrame) -> pd.DataFrame:
     """Failed runs, grouped by where and how they failed."""
     failed = runs[runs["status"] != "ok"]
@@ -53,7 +52,14 @@ def write_study(result: "Result", folder: Path) -> None:
     if (result.runs["status"] != "ok").any():
         page.table("failures", _failures(result.runs))
     if definition.strategy == "sequential":
-        add_panels(page, "path", list(definition.factors), lambda ax, each: study_plots.plot_path(result, each, ax), 3, (3.1, 2.5))
+        add_panels(
+            page,
+            "path",
+            list(definition.factors),
+            lambda ax, each: study_plots.plot_path(result, each, ax),
+            3,
+            (3.1, 2.5),
+        )
     described = definition.to_json() | {"instances": [case.name for case in definition.instances]}
     described |= {"test_instances": [case.name for case in definition.test_instances]}
     page.write(

@@ -23,7 +23,12 @@ def plot_four(fitted: analysis.Analysis, grid: Any = None) -> Any:
         from matplotlib import pyplot
 
         grid = pyplot.subplots(2, 2, figsize=(9, 6.4), layout="constrained")[1]
-    plots = (analysis.plot_qq, analysis.plot_residuals_vs_fitted, analysis.plot_residuals_by_order, analysis.plot_residual_histogram)
+    plots = (
+        analysis.plot_qq,
+        analysis.plot_residuals_vs_fitted,
+        analysis.plot_residuals_by_order,
+        analysis.plot_residual_histogram,
+    )
     for plot, ax in zip(plots, np.ravel(grid), strict=True):
         plot(fitted, ax)
     return grid
@@ -37,7 +42,9 @@ def plot_residuals_by_size(result: "Result", ax: "Axes | None") -> "Axes":
     groups = {case.name: f"{case.jobs}x{case.stages}" if case.jobs else case.name[-24:] for case in cases}
     order = np.argsort(runs["instance"].map({name: at for at, name in enumerate(groups)}).to_numpy(), kind="stable")
     label = "Instance size" if cases[0].jobs else "Instance"
-    return analysis.plot_residuals_by_group(residuals.iloc[order], runs["instance"].map(groups).iloc[order], ax, label=label)
+    return analysis.plot_residuals_by_group(
+        residuals.iloc[order], runs["instance"].map(groups).iloc[order], ax, label=label
+    )
 
 
 def plot_candidates(result: "Result", ax: "Axes | None") -> "Axes":
@@ -80,10 +87,19 @@ def plot_path(result: "Result", factor: Any, ax: "Axes") -> "Axes":
     rounds = rounds_of(result._record)
     for at, planned in enumerate(rounds, 1):
         coded = factor.code([each["settings"][factor.name] for each in planned["points"]])
-        ax.scatter(at + np.linspace(-0.3, 0.3, len(coded)), place_on_axis(ax.yaxis, factor, coded), s=3, color=BLUE, alpha=0.4, lw=0)
+        ax.scatter(
+            at + np.linspace(-0.3, 0.3, len(coded)),
+            place_on_axis(ax.yaxis, factor, coded),
+            s=3,
+            color=BLUE,
+            alpha=0.4,
+            lw=0,
+        )
         if not is_categorical(factor):
             edges = np.array([planned["low"][number], planned["high"][number]])
             ax.hlines(place_on_axis(ax.yaxis, factor, edges), at - 0.4, at + 0.4, color="black", linewidth=0.8)
-    ax.axhline(float(place_on_axis(ax.yaxis, factor, factor.code(result.settings[factor.name]))), color=RED, linewidth=1.2)
+    ax.axhline(
+        float(place_on_axis(ax.yaxis, factor, factor.code(result.settings[factor.name]))), color=RED, linewidth=1.2
+    )
     ax.set_xticks(range(1, len(rounds) + 1))
     return ax

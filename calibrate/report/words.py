@@ -97,9 +97,11 @@ def cautions(result: "Result") -> list[str]:
     else:
         lines = [surfaces.problem]
     if chosen["extrapolated"]:
-        lines.append("These settings lie beyond the fitted runs, so their prediction is extrapolation; their measured value is not.")
+        lines.append("These settings lie beyond the fitted runs, so their predicted value is extrapolation.")
     if failed := int((result.runs["status"] != "ok").sum()):
-        lines.append(f"{failed:,} of {len(result.runs):,} runs failed, {chosen['failures']} of them with these settings.")
+        lines.append(
+            f"{failed:,} of {len(result.runs):,} runs failed, {chosen['failures']} of them with these settings."
+        )
     if result._cap and not chosen["effort"] <= 1.02 * result._cap:
         lines.append(f"The recommended candidate is not known to stay within the effort cap of {shown(result._cap)}.")
     if result._cap and result._cap != result._definition.effort_cap and (found := surfaces.optimum(cap=result._cap)):
@@ -142,14 +144,20 @@ def under_the_cap(result: "Result") -> str:
         return ""
     cheapest, forced = surfaces.effort.optimum().settings, []
     for factor in surfaces.factors:
-        if isinstance(factor, Factor) and surfaces.effort_at(cheapest | {factor.name: factor.value(0)}) > surfaces.baseline_effort:
+        if (
+            isinstance(factor, Factor)
+            and surfaces.effort_at(cheapest | {factor.name: factor.value(0)}) > surfaces.baseline_effort
+        ):
             forced.append(factor.name)
     p = surfaces.quality.coefficients["p"]
     idle = [factor.name for factor in surfaces.factors if p.get(factor.name, 0) >= ALPHA]
     name = baseline_name(result._definition).replace("baseline", "The baseline")
-    text = f"{name} costs {surfaces.baseline_effort / surfaces.least_effort:.2f} times the cheapest settings in the ranges."
+    ratio = surfaces.baseline_effort / surfaces.least_effort
+    text = f"{name} costs {ratio:.2f} times the cheapest settings in the ranges."
     if forced:
-        text += f" A cap at its effort all but forces {joined(forced)} to the cheap end, so agreement there proves little."
+        text += (
+            f" A cap at its effort all but forces {joined(forced)} to the cheap end, so agreement there proves little."
+        )
     return text + (f" There is no significant main effect of {joined(idle)}." if idle else "")
 
 
@@ -164,7 +172,9 @@ def candidates_table(result: "Result") -> pd.DataFrame:
 
     def with_span(key: str) -> list[str]:
         parts = zip(table[key], table[f"{key}_low"], table[f"{key}_high"], strict=True)
-        return [f"{shown(value, 3)} ({span(low, high)})" if low < high else shown(value, 3) for value, low, high in parts]
+        return [
+            f"{shown(value, 3)} ({span(low, high)})" if low < high else shown(value, 3) for value, low, high in parts
+        ]
 
     marks = [" *" if far else "" for far in table["extrapolated"]]
     columns: dict[str, Any] = {

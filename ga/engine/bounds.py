@@ -95,9 +95,7 @@ def measure_tails(shop: Shop, gates: Gates, order: Order, changed: int) -> None:
         for gate in range(gates.size - 1, -1, -1):
             at = index(gate)
             setup, own = gate_setup(gates, pair, gate), gates.processing[index(job), at]
-            onward = own + max(
-                onward + gates.lag[index(job), index(gate + 1)], setup + gates.tail[behind, at]
-            )
+            onward = own + max(onward + gates.lag[index(job), index(gate + 1)], setup + gates.tail[behind, at])
             gates.tail[here, at] = onward
             gates.work[here, at] = own + setup + gates.work[behind, at]
 
@@ -116,9 +114,7 @@ def find_route(shop: Shop, gates: Gates, order: Order) -> None:
         here, job = index(position), index(order[position])
         gates.route[here] = gate
         while gate + 1 < gates.size and gates.tail[here, index(gate)] == (
-            gates.processing[job, index(gate)]
-            + gates.lag[job, index(gate + 1)]
-            + gates.tail[here, index(gate + 1)]
+            gates.processing[job, index(gate)] + gates.lag[job, index(gate + 1)] + gates.tail[here, index(gate + 1)]
         ):
             gate += 1
 
@@ -131,9 +127,7 @@ def swap_bound(shop: Shop, gates: Gates, order: Order, first: int, second: int) 
     into_early = pair_start(shop, gates, order[index(first - 1)] if first else shop.jobs, early)
     from_early = pair_start(shop, gates, early, late if adjacent else order[index(first + 1)])
     into_late = pair_start(shop, gates, order[index(second - 1)], late)
-    from_late = (
-        no_pair(shop, gates) if ends_order else pair_start(shop, gates, late, order[index(second + 1)])
-    )
+    from_late = no_pair(shop, gates) if ends_order else pair_start(shop, gates, late, order[index(second + 1)])
     before_late = index(order[index(second - 1)])
     route_in, route_out = gates.route[index(first + 1)], gates.route[index(second)]
     bound = early_end = late_end = routed = 0
@@ -179,11 +173,7 @@ def insertion_bound(shop: Shop, gates: Gates, order: Order, job: int, position: 
     the bound is exact: this is Taillard's acceleration, with setups.
     """
     into = pair_start(shop, gates, order[index(position - 1)] if position else shop.jobs, job)
-    out = (
-        pair_start(shop, gates, job, order[index(position)])
-        if position < len(order)
-        else no_pair(shop, gates)
-    )
+    out = pair_start(shop, gates, job, order[index(position)]) if position < len(order) else no_pair(shop, gates)
     bound = end = 0
     for gate in range(gates.size):
         free = gates.head[index(position), gate] + gate_setup(gates, into, gate)

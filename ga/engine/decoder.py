@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from ga.engine.jit import entry, index, inline, kernel
+from ga.engine.jit import entry, index, inline, kernel, wide
 from ga.engine.operators import shared_prefix
 from ga.engine.rng import Order
 from ga.engine.vector import MAX_ROW
@@ -103,14 +103,12 @@ def _setup_time(shop: Shop, row: int, machine: int, previous: int, job: int) -> 
 
 
 @inline
-def _place(
-    shop: Shop, trace: Trace, row: int, job: int, first: int, count: int, ready: int
-) -> tuple[int, int]:
+def _place(shop: Shop, trace: Trace, row: int, job: int, first: int, count: int, ready: int) -> tuple[int, int]:
     """Put a job on the best of ``count`` machines; return its end and that machine. Ties go to the first."""
     best, chosen = NEVER, first
     for offset in range(count):
         machine = first + offset
-        setup = np.int64(_setup_time(shop, row, machine, trace.last[index(machine)], job))
+        setup = wide(_setup_time(shop, row, machine, trace.last[index(machine)], job))
         end = max(trace.free[index(machine)] + setup, ready) + shop.processing[index(job), index(machine)]
         chosen += (machine - chosen) * (end < best)  # not a branch, which would be mispredicted
         best = min(best, end) if offset else end

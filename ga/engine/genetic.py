@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ga.engine.decoder import Shop, Times, decode
-from ga.engine.jit import entry, index, inline, kernel
+from ga.engine.jit import entry, index, inline, kernel, wide
 from ga.engine.operators import copy_order, sb2ox, shared_prefix, shift
 from ga.engine.relatives import UNKNOWN, Relatives, decode_relatives, make_relatives
 from ga.engine.rng import Order, Rng, below, other_than, shuffle, uniform
@@ -144,11 +144,7 @@ def _iterate(shop: Shop, search: Search, rng: Rng, plan: Plan, population: Popul
             _breed(rng, plan, population)
         child, makespan = population.children[made % 2], population.known[made % 2]
         spent += 1
-        if (
-            foresees
-            and makespan == UNKNOWN
-            and shared_prefix(child, foreseen.orders[made % LANES]) == shop.jobs
-        ):
+        if foresees and makespan == UNKNOWN and shared_prefix(child, foreseen.orders[made % LANES]) == shop.jobs:
             makespan = foreseen.makespans[made % LANES]
         searched = uniform(rng) < plan.local_search_rate
         if searched:
@@ -177,7 +173,7 @@ def _keep_best(population: Population, keep: int) -> None:
 def evolve(shop: Shop, search: Search, rng: Rng, plan: Plan, population: Population) -> tuple[int, int]:
     """Run the algorithm; return the best member and the number of evaluations."""
     orders, makespans = population.orders, population.makespans
-    size, spent = len(makespans), np.int64(0)
+    size, spent = len(makespans), wide(0)
     for member in range(min(size, plan.budget)):
         if member >= plan.given:
             shuffle(rng, orders[member])

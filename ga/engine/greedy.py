@@ -6,7 +6,7 @@ import numpy as np
 
 from ga.engine.decoder import Shop, Times
 from ga.engine.insertion import best_insertion, insert_rest
-from ga.engine.jit import entry, index, inline, kernel
+from ga.engine.jit import entry, index, inline, kernel, wide
 from ga.engine.operators import copy_order, move
 from ga.engine.rng import Order, Rng, below, shuffle, uniform
 from ga.engine.search import Search
@@ -25,9 +25,7 @@ class Walk(NamedTuple):
 
 
 def make_walk(order: Order, makespan: int) -> Walk:
-    return Walk(
-        order.copy(), order.copy(), order.copy(), order.copy(), np.array([makespan, makespan, 0, 0], np.int64)
-    )
+    return Walk(order.copy(), order.copy(), order.copy(), order.copy(), np.array([makespan, makespan, 0, 0], np.int64))
 
 
 @kernel
@@ -40,7 +38,7 @@ def _descend(shop: Shop, search: Search, rng: Rng, walk: Walk, makespan: int, bu
     shuffle(rng, walk.turn)
     tried = fruitless = 0
     while fruitless < jobs and walk.tally[SPENT] + jobs <= budget:
-        job, position = np.int64(walk.turn[index(tried % jobs)]), 0
+        job, position = wide(walk.turn[index(tried % jobs)]), 0
         while order[index(position)] != job:
             position += 1
         move(order, position, jobs - 1)
@@ -63,14 +61,7 @@ def _chance(worsening: float) -> float:
 
 @entry
 def wander(
-    shop: Shop,
-    search: Search,
-    rng: Rng,
-    walk: Walk,
-    destroy: int,
-    temperature: float,
-    pause: int,
-    budget: int,
+    shop: Shop, search: Search, rng: Rng, walk: Walk, destroy: int, temperature: float, pause: int, budget: int
 ) -> bool:
     """Do rounds until ``pause`` evaluations are spent. Returns whether ``budget`` has room for more."""
     tally, jobs = walk.tally, shop.jobs

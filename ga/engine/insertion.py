@@ -1,10 +1,8 @@
 """The best place for a job in a partial order, and NEH, which builds an order from such steps."""
 
-import numpy as np
-
 from ga.engine.bounds import copy_heads, insertion_bound, measure_heads, measure_tails
 from ga.engine.decoder import NEVER, Shop, decode, place_job, rewind
-from ga.engine.jit import entry, index, inline, kernel
+from ga.engine.jit import entry, index, inline, kernel, wide
 from ga.engine.lanes import run_steps, step_for_all, step_for_one
 from ga.engine.operators import move
 from ga.engine.rng import Order
@@ -25,7 +23,7 @@ def _decode_alone(shop: Shop, search: Search, order: Order, job: int, position: 
 
 @inline
 def _decode_together(shop: Shop, search: Search, order: Order, job: int, waiting: int) -> None:
-    start, steps, lane = np.int64(search.first[0]), 0, 0
+    start, steps, lane = wide(search.first[0]), 0, 0
     for position in range(start, len(order) + 1):
         if lane < waiting and search.first[lane] == position:
             step_for_one(search.batch, steps, job, lane)
@@ -45,14 +43,14 @@ def best_insertion(shop: Shop, search: Search, order: Order, job: int, limit: in
     gates, length, best = search.gates, len(order), -1
     measure_tails(shop, gates, order, length - 1)
     if gates.size == shop.stages:
-        measure_heads(shop, gates, order, np.int64(0))
+        measure_heads(shop, gates, order, wide(0))
         for position in range(length + 1):
             makespan = insertion_bound(shop, gates, order, job, position, limit)
             if makespan < limit:
                 best, limit = position, makespan
         return best, limit
     decode(shop, search.trace, order)
-    copy_heads(gates, search.trace, np.int64(0), length)
+    copy_heads(gates, search.trace, wide(0), length)
     # The last position is cheap to decode, and no worse one can win.
     limit = min(limit, _decode_alone(shop, search, order, job, length, limit) + 1)
     together, waiting = search.batch.usable and limit <= SATURATED, 0
@@ -65,7 +63,7 @@ def best_insertion(shop: Shop, search: Search, order: Order, job: int, limit: in
                 _decode_together(shop, search, order, job, waiting)
             for lane in range(waiting):
                 if together:
-                    makespan = np.int64(search.batch.span[0, lane])
+                    makespan = wide(search.batch.span[0, lane])
                 else:
                     makespan = _decode_alone(shop, search, order, job, position, limit)
                 if makespan < limit:
@@ -79,9 +77,7 @@ def insert_rest(shop: Shop, search: Search, order: Order, placed: int) -> int:
     """Insert each job from position ``placed`` on at its best place among those before; return the makespan."""
     makespan = 0
     for length in range(placed, shop.jobs):
-        position, makespan = best_insertion(
-            shop, search, order[:length], np.int64(order[length]), np.int64(NEVER)
-        )
+        position, makespan = best_insertion(shop, search, order[:length], wide(order[length]), wide(NEVER))
         move(order, length, position)
     return makespan
 
@@ -89,4 +85,4 @@ def insert_rest(shop: Shop, search: Search, order: Order, placed: int) -> int:
 @entry
 def neh(shop: Shop, search: Search, order: Order) -> int:
     """Turn a priority list into NEH's order; return its makespan."""
-    return insert_rest(shop, search, order, np.int64(0))
+    return insert_rest(shop, search, order, wide(0))

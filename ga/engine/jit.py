@@ -18,6 +18,8 @@ _SOURCE_DIGEST = hashlib.sha256(
 
 # An index that is never negative: saves Numba's test for counting from the end.
 index: Callable[[Any], Any] = numba.uintp
+# A plain 64-bit number: Numba would compile a callee again for a literal, or for a narrower type.
+wide: Callable[[Any], int] = numba.int64
 
 
 def inline(function: Function) -> Function:

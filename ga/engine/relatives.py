@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ga.engine.decoder import Shop, Times
-from ga.engine.jit import index, kernel
+from ga.engine.jit import index, kernel, wide
 from ga.engine.lanes import run_steps, step_for_none, step_for_one
 from ga.engine.rng import Order
 from ga.engine.search import Search
@@ -79,7 +79,7 @@ def decode_relatives(shop: Shop, search: Search, relatives: Relatives, base: Ord
                     batch.ready[index(steps), lane] = 0
                     cursor[lane] += 1
             steps += 1
-    run_steps(shop, batch, search.trace, np.int64(0), steps)
+    run_steps(shop, batch, search.trace, wide(0), steps)
     for lane in range(LANES):
         if relatives.makespans[lane] != UNKNOWN:
             relatives.makespans[lane] = batch.span[0, lane] if batch.span[0, lane] < SATURATED else UNKNOWN

@@ -1,10 +1,8 @@
 """AG_M's local search: random swaps, one after another, each kept if it lowers the makespan."""
 
-import numpy as np
-
 from ga.engine.bounds import copy_heads, find_route, measure_tails, swap_bound
 from ga.engine.decoder import Shop, decode, place_job, rewind
-from ga.engine.jit import index, inline, kernel
+from ga.engine.jit import index, inline, kernel, wide
 from ga.engine.lanes import run_steps, step_for_all, step_for_one
 from ga.engine.operators import shared_prefix
 from ga.engine.rng import Order, Rng, below, other_than
@@ -84,10 +82,8 @@ def _try_together(shop: Shop, search: Search, order: Order, waiting: int, makesp
                 if batch.ready[step, lane] == 0:
                     position += 1
                     for gate in range(gates.size if position > search.first[lane] else 0):
-                        gates.head[index(position), gate] = batch.gate_end[
-                            index(step * gates.size + gate), lane
-                        ]
-            return lane, np.int64(batch.span[0, lane])
+                        gates.head[index(position), gate] = batch.gate_end[index(step * gates.size + gate), lane]
+            return lane, wide(batch.span[0, lane])
     return -1, makespan
 
 
@@ -100,7 +96,7 @@ def search_swaps(shop: Shop, search: Search, rng: Rng, order: Order, swaps: int)
     """
     gates, tally = search.gates, search.tally
     tried, changed, makespan = 0, shop.jobs - 1, decode(shop, search.trace, order)
-    copy_heads(gates, search.trace, np.int64(0), shop.jobs)
+    copy_heads(gates, search.trace, wide(0), shop.jobs)
     while tried < swaps:
         if changed >= 0:
             measure_tails(shop, gates, order, changed)
@@ -108,7 +104,7 @@ def search_swaps(shop: Shop, search: Search, rng: Rng, order: Order, swaps: int)
         together = search.batch.usable and makespan <= SATURATED
         # Lanes behind a kept swap are wasted, so draw about as far ahead as the next two kept ones.
         room = min(LANES, 4 + 2 * tally[0] // tally[1]) if together else 1
-        waiting = np.int64(0)
+        waiting = wide(0)
         while tried < swaps and waiting < room:
             one = below(rng, shop.jobs)
             other = other_than(rng, shop.jobs, one)

@@ -45,9 +45,7 @@ def decode_text(content: bytes, path: Path) -> str:
     except UnicodeDecodeError:
         text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
         if "\0" not in text:
-            message = (
-                f"{path} is not Unicode and was read as Windows-1252; if names look wrong, save it as UTF-8"
-            )
+            message = f"{path} is not Unicode and was read as Windows-1252; if names look wrong, save it as UTF-8"
             warnings.warn(message, stacklevel=2)
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:

@@ -49,9 +49,7 @@ def _times(values: Any, jobs: int, place: str) -> NDArray[np.float64]:
         pass
     for job, value in enumerate(values):
         if value is not None and type(value) not in (int, float):
-            raise InputError(
-                f"{place}[{job}]: {json.dumps(value)[:40]} is not a time: write a number or null"
-            )
+            raise InputError(f"{place}[{job}]: {json.dumps(value)[:40]} is not a time: write a number or null")
         if fault := time_fault(min(max(value or 0, -1e300), 1e300)):
             raise InputError(f"{place}[{job}]: {fault}")
     raise AssertionError("a fault was seen, but not found")
@@ -82,9 +80,7 @@ def read_json(text: str, path: Path) -> Instance:
     stage_names, machine_names = [], []
     for number, stage in enumerate(document["stages"]):
         place = f"{path}: stages[{number}]"
-        stage_names.append(
-            _name(_object(stage, place, "machines", "name").get("name"), place, f"S{number + 1}")
-        )
+        stage_names.append(_name(_object(stage, place, "machines", "name").get("name"), place, f"S{number + 1}"))
         for at, machine in enumerate(stage["machines"]):
             inner = f"{place}.machines[{at}]"
             machines[inner] = _object(machine, inner, "processing", "setup", "name")
@@ -102,9 +98,7 @@ def read_json(text: str, path: Path) -> Instance:
         str(path),
         _name(document.get("name"), str(path), path.stem),
         [len(stage["machines"]) for stage in document["stages"]],
-        np.array(
-            [_times(each["processing"], jobs, f"{place}.processing") for place, each in machines.items()]
-        ),
+        np.array([_times(each["processing"], jobs, f"{place}.processing") for place, each in machines.items()]),
         _setups(machines, jobs) if has_setups else None,
         job_names=[_name(name, f"{path}: jobs[{job}]", str(job)) for job, name in enumerate(job_names)],
         stage_names=stage_names,

@@ -120,9 +120,7 @@ def _with_header(lines: list[Line], layout: Layout) -> list[Line]:
     if layout.setups:
         jobs, stages = width, rows // width - 1
     else:
-        jobs, stages = {"machines": (width, rows), "jobs": (rows, width), "pairs": (rows, width // 2)}[
-            layout.rows
-        ]
+        jobs, stages = {"machines": (width, rows), "jobs": (rows, width), "pairs": (rows, width // 2)}[layout.rows]
     return [Line(lines[0].number, np.array([jobs, stages]), worded=True), *lines]
 
 
@@ -141,7 +139,7 @@ def _rewrapped(lines: list[Line], layout: Layout) -> list[Line]:
 
 
 def _fits(attempts: list[tuple[str, list[Line]]], misfits: list[_Misfit]) -> dict[str, list[_Block]]:
-    fits = {}
+    fits: dict[str, list[_Block]] = {}
     for name, lines in attempts:
         try:
             fits[name] = fits.get(name) or list(_blocks(lines, LAYOUTS[name]))
@@ -176,9 +174,7 @@ def _choose(fits: dict[str, list[_Block]], path: Path) -> list[_Block]:
             warnings.warn(message, stacklevel=2)
         names = usual
     if doubt := _doubt(names[0], fits[names[0]][0]):
-        raise InputError(
-            f"{path}, line {header[-1].number + 1}: {doubt}. Mend it, or pass --layout {names[0]}"
-        )
+        raise InputError(f"{path}, line {header[-1].number + 1}: {doubt}. Mend it, or pass --layout {names[0]}")
     return fits[names[0]]
 
 
@@ -198,12 +194,7 @@ def _find_blocks(text: str, path: Path, layout: str | None) -> list[_Block]:
     # Rows that agree with the first line's numbers show that it is a header, and the file is damaged.
     furthest = max(misfits, key=lambda misfit: misfit.reached, default=None)
     sized = len(lines[0].values) <= 2 and len(lines[0].values) != len(lines[-1].values)
-    if (
-        not fits
-        and furthest
-        and not sized
-        and len({len(line.values) for line in lines}) <= (2 if layout else 1)
-    ):
+    if not fits and furthest and not sized and len({len(line.values) for line in lines}) <= (2 if layout else 1):
         bare = [layout] if layout else ["machine_rows", "job_rows", "pairs"]
         fits = _fits([(name, _with_header(lines, LAYOUTS[name])) for name in bare], [])
         if "pairs" in fits and len(lines[0].values) >= 6:  # three numbered machines a row are no chance
@@ -224,7 +215,5 @@ def read_layout(text: str, path: Path, layout: str | None) -> list[Instance]:
             raise InputError(f"{source}: {error}") from None
         name = path.stem if len(blocks) == 1 else f"{path.stem}_{number:02d}"
         counts = block.counts.astype(int).tolist()
-        instances.append(
-            build_instance(source, name, counts, block.times.repeat(counts, axis=0), block.setups)
-        )
+        instances.append(build_instance(source, name, counts, block.times.repeat(counts, axis=0), block.setups))
     return instances

@@ -26,9 +26,7 @@ class Line(NamedTuple):
 
 def _sizes_in_words(text: str) -> dict[str, int]:
     for pattern in (r"\b(?:{})\s*[:=]\s*(\d+)\b", r"\b(\d+)\s+(?:{})\b", r"\b(?:{})\s+(\d+)\b"):
-        matches = {
-            what: re.search(pattern.format(words), text, re.I | re.A) for what, words in _SIZE_WORDS.items()
-        }
+        matches = {what: re.search(pattern.format(words), text, re.I | re.A) for what, words in _SIZE_WORDS.items()}
         if any(matches.values()):
             return {what: min(int(match[1]), MAX_TIME) for what, match in matches.items() if match}
     return {}
@@ -66,9 +64,7 @@ def number_lines(text: str, path: Path) -> list[Line]:
                 raise InputError(f"{place}: release dates are not supported: every job is ready at time 0")
             due_dates = True
             continue
-        label = (
-            _LEADING_LABEL.match(content) if content[0].isalpha() and ":" in content[:_MAX_HEADING] else None
-        )
+        label = _LEADING_LABEL.match(content) if content[0].isalpha() and ":" in content[:_MAX_HEADING] else None
         values = _values(content[label.end() :] if label else content, place)
         if values is not None:
             lines.append(Line(number, values))

@@ -69,9 +69,7 @@ def _entries(table: Table) -> Iterator[_Entry]:
         for column in others:
             heading, cell = table.columns[column], _time(table, row, column)
             if key(heading) in ("total", "totals", "sum"):
-                raise table.error(
-                    table.header_line, f"{heading!r} looks like totals: delete or rename the column"
-                )
+                raise table.error(table.header_line, f"{heading!r} looks like totals: delete or rename the column")
             if job is not None:  # a row for each job, a column for each "stage/machine"
                 stage_name, _, machine_name = (part.strip() for part in heading.partition("/"))
                 yield _Entry(row.line, _name(table, row, job), stage_name, machine_name or stage_name, cell)
@@ -147,23 +145,15 @@ def _setups(table: Table, names: _Names) -> NDArray[np.float64]:
         jobs = [_name(table, row, column) for column in job_columns]
         for job in jobs:
             if _fold(job) not in names.job_number:
-                raise table.error(
-                    row.line, f"the job {job!r} has no processing times: correct the name or add it"
-                )
+                raise table.error(row.line, f"the job {job!r} has no processing times: correct the name or add it")
         pair, given = tuple(names.job_number[_fold(job)] for job in jobs), scopes.setdefault(scope, {})
         if pair in given:
             raise table.error(row.line, f"this setup is already given on line {given[pair][0]}: keep one")
         given[pair] = row.line, _time(table, row, setup) or 0
     setups = np.zeros((len(names.machines), len(names.jobs), len(names.jobs)))
     # A row for one machine overrides a row for its stage, which overrides a row for all.
-    for (stage, machine), given in sorted(
-        scopes.items(), key=lambda item: (bool(item[0][1]), bool(item[0][0]))
-    ):
-        covered = [
-            at
-            for at, each in enumerate(names.machines)
-            if stage in ("", each[0]) and machine in ("", each[1])
-        ]
+    for (stage, machine), given in sorted(scopes.items(), key=lambda item: (bool(item[0][1]), bool(item[0][0]))):
+        covered = [at for at, each in enumerate(names.machines) if stage in ("", each[0]) and machine in ("", each[1])]
         lines, times = zip(*given.values(), strict=True)
         if not covered:
             unknown = "/".join(filter(None, (stage, machine)))
@@ -177,9 +167,7 @@ def _setups(table: Table, names: _Names) -> NDArray[np.float64]:
 def setups_beside(path: Path) -> list[Path]:
     """The files, such as ``line.setups.csv`` for ``line.csv``, that hold a table's setups."""
     matches = ((other, SETUPS_FILE.fullmatch(other.stem)) for other in sorted(path.parent.iterdir()))
-    return [
-        other for other, match in matches if match and match[1] == path.stem and other.suffix == path.suffix
-    ]
+    return [other for other, match in matches if match and match[1] == path.stem and other.suffix == path.suffix]
 
 
 def read_planner(content: bytes, path: Path) -> Instance | None:
@@ -194,9 +182,7 @@ def read_planner(content: bytes, path: Path) -> Instance | None:
     setups += [read_table(other, *_FROM) for other in setups_beside(path)]
     for what, found in (("processing times", times), ("setups", setups)):
         if len(found) > 1:
-            raise InputError(
-                f"there are several tables of {what} ({'; '.join(t.source for t in found)}): keep one"
-            )
+            raise InputError(f"there are several tables of {what} ({'; '.join(t.source for t in found)}): keep one")
     table = times[0]
     entries = list(_entries(table))
     if not entries:

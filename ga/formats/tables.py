@@ -138,8 +138,7 @@ def _sheets(content: bytes, path: Path) -> dict[str, list[Row]]:
             if sum(part.file_size for part in archive.infolist()) > MAX_TABLE_BYTES:
                 raise InputError(f"{path} unpacks to more than the limit of {MAX_TABLE_BYTES // 2**20} MiB")
         stored, typed = (
-            openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values)
-            for values in (True, False)
+            openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values) for values in (True, False)
         )
         for sheet, formulas in zip(stored.worksheets, typed.worksheets, strict=True):
             if sheet.sheet_state == "visible":
@@ -199,9 +198,7 @@ def _table(source: str, header: Row, rows: Iterable[Row], delimiter: str) -> Tab
         # Unnamed columns before the first named one are row numbers, as pandas and R write them.
         stray = [at for at in range(named[0], len(cells)) if cells[at] != "" and at not in named]
         if stray:
-            raise table.error(
-                line, f"{text_of(cells[stray[0]])!r} is in a column with no name: name or clear it"
-            )
+            raise table.error(line, f"{text_of(cells[stray[0]])!r} is in a column with no name: name or clear it")
         table.rows.append(Row(line, [cells[at] for at in named]))
     return table
 
@@ -231,9 +228,7 @@ def tables_in(content: bytes, path: Path, is_header: HeaderTest) -> list[Table]:
     if len(content) > MAX_TABLE_BYTES:
         raise InputError(f"{path} is larger than the limit of {MAX_TABLE_BYTES // 2**20} MiB for a table")
     delimiter = max(headers, key=lambda each: len(headers[each].cells))
-    return [
-        _table(source, headers[delimiter], _limited(_text_rows(text, delimiter, source), source), delimiter)
-    ]
+    return [_table(source, headers[delimiter], _limited(_text_rows(text, delimiter, source), source), delimiter)]
 
 
 def read_table(path: Path, *names: str) -> Table:
@@ -242,9 +237,7 @@ def read_table(path: Path, *names: str) -> Table:
     tables = tables_in(content, path, lambda keys: bool(keys & wanted))
     if len(tables) > 1:
         sheets = "; ".join(table.source for table in tables)
-        raise InputError(
-            f"several sheets have a column {names[0]!r} ({sheets}): keep one, or hide the others"
-        )
+        raise InputError(f"several sheets have a column {names[0]!r} ({sheets}): keep one, or hide the others")
     if not tables:
         others = tables_in(content, path, lambda keys: True)
         seen = f"; its columns are {', '.join(others[0].columns)}" if others else "; the file is empty"

@@ -29,11 +29,15 @@ def test_tables_match_a_formula_fit_in_natural_units():
     table = experiment()
     found, other = analysis.analyze(table, "y", FACTORS), smf.ols(FORMULA, table).fit()
     natural, influence = found.natural_coefficients, other.get_influence()
-    np.testing.assert_allclose(natural[["coefficient", "standard_error", "p"]].T, [other.params, other.bse, other.pvalues], rtol=1e-7)
+    np.testing.assert_allclose(
+        natural[["coefficient", "standard_error", "p"]].T, [other.params, other.bse, other.pvalues], rtol=1e-7
+    )
     np.testing.assert_allclose(natural[["low", "high"]], other.conf_int(), rtol=1e-7)
     expected = [influence.resid_studentized_external, influence.hat_matrix_diag, influence.cooks_distance[0]]
     np.testing.assert_allclose(found.residuals[["studentised", "leverage", "cooks_distance"]].T, expected, rtol=1e-7)
-    np.testing.assert_allclose(found.anova["ss"][:4], np.add.reduceat(anova_lm(other)["sum_sq"].to_numpy(), [0, 3, 6, 9]))
+    np.testing.assert_allclose(
+        found.anova["ss"][:4], np.add.reduceat(anova_lm(other)["sum_sq"].to_numpy(), [0, 3, 6, 9])
+    )
     vif = [variance_inflation_factor(found.fit.model.exog, at) for at in range(1, 10)]
     np.testing.assert_allclose(found.coefficients["vif"][1:], vif)
     new = pd.DataFrame({"a": [12], "b": [0.2], "c": [1]})
@@ -75,7 +79,9 @@ def test_the_ridge_is_the_best_point_on_each_sphere(maximise):
     directions = np.random.default_rng(0).normal(size=(20_000, 3))
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     for radius, row in found.ridge(maximise=maximise, steps=3).iterrows():
-        sphere = pd.DataFrame({each.name: each.decode(radius * x) for each, x in zip(FACTORS, directions.T, strict=True)})
+        sphere = pd.DataFrame(
+            {each.name: each.decode(radius * x) for each, x in zip(FACTORS, directions.T, strict=True)}
+        )
         assert sign * row["predicted"] == pytest.approx((sign * found.predict(sphere)["predicted"]).min(), abs=0.02)
 
 
@@ -95,7 +101,9 @@ def test_a_transform_cures_multiplicative_noise(transform, shift):
 def test_a_drift_in_run_order_fails_the_independence_check():
     def failures(drift):
         tables = (experiment(seed) for seed in range(20))
-        return sum(not analysis.analyze(t.assign(y=t.y + np.linspace(0, drift, 40)), "y").checks[2].passed for t in tables)
+        return sum(
+            not analysis.analyze(t.assign(y=t.y + np.linspace(0, drift, 40)), "y").checks[2].passed for t in tables
+        )
 
     assert failures(0) <= 3
     assert failures(3) == 20

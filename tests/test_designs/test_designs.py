@@ -76,7 +76,7 @@ def test_a_full_factorial_has_every_combination_once():
 
 def test_a_latin_hypercube_has_one_run_in_each_slice():
     design = make_design(4, "latin-hypercube", runs=20, seed=3)
-    assert (np.sort((design.coded.to_numpy() + 1) // 0.1, axis=0).T == np.arange(20)).all()
+    assert (np.arange(20) == np.sort((design.coded.to_numpy() + 1) // 0.1, axis=0).T).all()
     assert estimates_a_quadratic(design)
 
 

@@ -70,9 +70,16 @@ def test_ga_h(instance, algorithm, seed):
 
 
 @settings(max_examples=25)
-@given(instances(jobs=st.just(FORESIGHT_FROM), machines=[1, 2, 2, 3]), st.sampled_from([3, 35]), st.sampled_from([0.02, 0.3]), SEEDS)
+@given(
+    instances(jobs=st.just(FORESIGHT_FROM), machines=[1, 2, 2, 3]),
+    st.sampled_from([3, 35]),
+    st.sampled_from([0.02, 0.3]),
+    SEEDS,
+)
 def test_ga_h_with_children_decoded_ahead(instance, size, mutation_rate, seed):
-    algorithm = GaH(population_size=size, crossover_rate=0.5, mutation_rate=mutation_rate, restart_after=3, evaluations=500)
+    algorithm = GaH(
+        population_size=size, crossover_rate=0.5, mutation_rate=mutation_rate, restart_after=3, evaluations=500
+    )
     assert_as_plain(instance, algorithm, seed)
 
 

@@ -32,7 +32,12 @@ def typeset(layout, jobs, stages, seed=0):
         "job_rows": two_lines + rows(times.T),
         "pairs": one_line + pairs,
         "sdst": two_lines + rows(times.T) + rows(setups.reshape(-1, jobs)),
-        "sdst_ruiz": [*one_line, *pairs, "SSD", *(line for at, each in enumerate(setups) for line in (f"M{at}", *rows(each)))],
+        "sdst_ruiz": [
+            *one_line,
+            *pairs,
+            "SSD",
+            *(line for at, each in enumerate(setups) for line in (f"M{at}", *rows(each))),
+        ],
         "pan_ruiz": two_lines + rows([counts, *times.T]),
         "carlier_neron": one_line + rows([counts, *times]),
     }[layout]
@@ -55,7 +60,9 @@ def read(tmp_path_factory):
 def test_every_layout_reads_back(read, layout, jobs, stages, seed):
     instance, lines = typeset(layout, jobs, stages, seed)
     assert read(lines, layout) == [instance]
-    assert read(" ".join(line for line in lines if line[0].isdigit()) if jobs * stages > 4 else lines, layout) == [instance]
+    assert read(" ".join(line for line in lines if line[0].isdigit()) if jobs * stages > 4 else lines, layout) == [
+        instance
+    ]
     if min(jobs, stages) > 1:
         assert read(lines) == [instance]
 
@@ -71,7 +78,11 @@ def test_headings_line_ends_and_encodings_change_nothing(read, layout, end, enco
 @pytest.mark.parametrize(
     "header",
     [
-        ["number of jobs, number of machines, initial seed, upper bound and lower bound :", "6 4 873 99 90", "processing times :"],
+        [
+            "number of jobs, number of machines, initial seed, upper bound and lower bound :",
+            "6 4 873 99 90",
+            "processing times :",
+        ],
         ["number of jobs, number of machines, initial seed, upper bound and lower bound : 6 4 873 99 90"],
         ["Machines: 4", "Jobs: 6"],
         ["n = 6, m = 4"],
@@ -140,7 +151,9 @@ def test_an_instance_file_reads_back_equal(tmp_path_factory, instance, decimals)
     path, processing = tmp_path_factory.getbasetemp() / "instance.json", instance.processing.copy()
     processing[0, 0] = 7  # so that no decimal is spare
     names = [f'"é{job}' for job in range(instance.n_jobs)]
-    instance = ga.Instance("a/b", instance.machines_per_stage, processing, instance.setups, decimals=decimals, job_names=names)
+    instance = ga.Instance(
+        "a/b", instance.machines_per_stage, processing, instance.setups, decimals=decimals, job_names=names
+    )
     ga.write(instance, path)
     assert ga.read(path) == [instance]
 

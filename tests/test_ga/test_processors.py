@@ -12,8 +12,7 @@ from ga.engine.vector import instruction_set
 
 
 @pytest.mark.parametrize(
-    ("instructions", "name", "features"),
-    [("avx2", "haswell", "+avx,+avx2,+bmi,+bmi2"), ("portable", "generic", "")],
+    ("instructions", "name", "features"), [("avx2", "haswell", "+avx,+avx2,+bmi,+bmi2"), ("portable", "generic", "")]
 )
 def test_the_engine_tests_pass_without_the_wider_instructions(instructions, name, features):
     if instruction_set() in (instructions, "portable") or platform.machine() not in ("x86_64", "AMD64"):

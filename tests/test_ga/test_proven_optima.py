@@ -20,7 +20,9 @@ def proven_optimum(instance):
         for job in jobs:
             model.addCons(sum(use for (_, j), use in uses.items() if j == job) == 1)
             model.addCons(start[job] >= ready[job])
-            ready[job] = start[job] + sum(int(instance.processing[k, j]) * use for (k, j), use in uses.items() if j == job)
+            ready[job] = start[job] + sum(
+                int(instance.processing[k, j]) * use for (k, j), use in uses.items() if j == job
+            )
         for one, other in itertools.combinations(jobs, 2):
             first = model.addVar(vtype="B")
             for k in (k for k in machines if (k, one) in uses and (k, other) in uses):

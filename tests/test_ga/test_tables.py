@@ -48,7 +48,9 @@ def test_a_table_as_people_save_it_reads_as_the_clean_one(tmp_path, name, form):
 
 
 def test_the_examples_are_one_workshop():
-    long, wide, by_machine, book = (ga.read(EXAMPLES / name)[0] for name in ("long.csv", "wide.csv", "by_machine.csv", "workshop.xlsx"))
+    long, wide, by_machine, book = (
+        ga.read(EXAMPLES / name)[0] for name in ("long.csv", "wide.csv", "by_machine.csv", "workshop.xlsx")
+    )
     assert long.digest() == by_machine.digest()
     assert wide.digest() == book.digest()
     assert (long.processing == wide.processing).all()
@@ -123,7 +125,10 @@ def test_an_exported_schedule_is_feasible(tmp_path_factory, instance, seed, suff
     path = tmp_path_factory.getbasetemp() / f"schedule.{suffix}"
     solution = ga.solve(instance, settings={"evaluations": 50}, seed=seed)
     write_table(path, ga.Operation._fields, ga.schedule(instance, solution.sequence))
-    rows = [(int(job), int(stage[1:]) - 1, int(machine[1:]) - 1, *map(float, times)) for _, (job, stage, machine, *times) in read_table(path, "job").rows]
+    rows = [
+        (int(job), int(stage[1:]) - 1, int(machine[1:]) - 1, *map(float, times))
+        for _, (job, stage, machine, *times) in read_table(path, "job").rows
+    ]
     ends = {(job, stage): end for job, stage, *_, end in rows}
     assert len(rows) == len(ends) == instance.n_jobs * instance.n_stages
     assert max(ends.values()) == solution.makespan
@@ -131,7 +136,9 @@ def test_an_exported_schedule_is_feasible(tmp_path_factory, instance, seed, suff
         machine, free, previous = instance.stage_machines[stage][local], 0, None
         for job, _, _, setup, start, end in own:
             assert end - start == instance.processing[machine, job] >= 0
-            assert setup == (0 if previous is None or instance.setups is None else instance.setups[machine, previous, job])
+            assert setup == (
+                0 if previous is None or instance.setups is None else instance.setups[machine, previous, job]
+            )
             assert start - setup >= free
             assert start >= ends.get((job, stage - 1), 0)
             free, previous = end, job

@@ -1,0 +1,117 @@
+"""How good iterated greedy is: python benchmarks/schedulers.py PART [FOLDER]
+
+known       the gap to best known makespans at the default budget
+equal-time  against AG_M and GA_H on the twelve sets, each given the time of AG_M at Table 3
+peer        against PyJobShop's CP-SAT, which gets ten times as long, and two cores to our one
+
+FOLDER holds public instance files and a best_known.csv with family, file, instance and best_known.
+"""
+
+import argparse
+import functools
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from common import processor, public_instances, timed
+
+import ga
+from ga.generate import SET_NAMES
+
+
+def size_of(instance: ga.Instance) -> str:
+    return f"{instance.n_jobs:3}x{instance.n_stages:<2}"
+
+
+def known(folder: Path, per_size: int) -> None:
+    rows, counts = [], {}
+    for family, instance, best in public_instances(folder):
+        group = family, size_of(instance)
+        counts[group] = counts.get(group, 0) + 1
+        small_sdst = family == "sdst_taillard" and instance.n_jobs <= 50
+        if small_sdst or counts[group] <= per_size:
+            seconds, solution = timed(functools.partial(ga.solve, instance, "ig"), time.process_time)
+            rows.append((*group, small_sdst, 100 * (solution.makespan / best - 1), seconds))
+    table = pd.DataFrame(rows, columns=["family", "size", "small_sdst", "gap", "seconds"])
+    for keys in (["family", "size"], ["family", "small_sdst"]):
+        print(table.groupby(keys).agg(n=("gap", "size"), gap=("gap", "mean"), seconds=("seconds", "max")).round(2))
+
+
+def equal_time(per_size: int) -> None:
+    rows = []
+    for name in SET_NAMES:
+        instances = ga.benchmark_set(name)
+        for index in (at for at in range(len(instances)) if at % instances.per_size < per_size):
+            instance = instances[index]
+            ga.solve(instance, "neh")  # lays the instance out, for all three
+            solve = functools.partial(ga.solve, instance, seed=index)
+            seconds, ag_m = timed(solve, time.process_time)
+            makespans, used = {"ag_m": ag_m.makespan}, {}
+            for algorithm in ("ga_h", "ig"):
+                # Evaluations are scaled until the processor time matches, which a busy machine does not disturb.
+                evaluations = ag_m.evaluations // 8
+                for _ in range(2):
+                    spent, found = timed(
+                        functools.partial(solve, algorithm, {"evaluations": evaluations}), time.process_time
+                    )
+                    evaluations = max(1, int(evaluations * seconds / spent))
+                makespans[algorithm], used[algorithm] = found.makespan, spent / seconds
+            gains = [100 * (1 - makespans["ig"] / makespans[other]) for other in ("ag_m", "ga_h")]
+            rows.append((name, size_of(instance), *gains, used["ig"], used["ga_h"]))
+    table = pd.DataFrame(rows, columns=["set", "size", "below ag_m %", "below ga_h %", "ig time", "ga_h time"])
+    for key in ("set", "size"):
+        print(table.groupby(key, sort=False).mean(numeric_only=True).round(2))
+    print(table.mean(numeric_only=True).round(2))
+    print(
+        "Wins and losses:",
+        {name: (int((table[name] > 0).sum()), int((table[name] < 0).sum())) for name in table.columns[2:4]},
+    )
+
+
+def peer(folder: Path, seconds: float) -> None:
+    from cp_sat import solve_with_cp_sat
+
+    sizes = {
+        "taillard": [(20, 5), (50, 10), (100, 5)],
+        "sdst_taillard": [(20, 5), (20, 20), (50, 10)],
+        "hfs_pan_ruiz": [(50, 5), (50, 10), (100, 10)],
+    }
+    chosen = {}
+    for family, instance, best in public_instances(folder):
+        if (instance.n_jobs, instance.n_stages) in sizes.get(family, []):
+            chosen.setdefault((family, size_of(instance)), (instance, best))
+    chosen |= {("SSD50_P13", size_of(each)): (each, np.nan) for each in ga.benchmark_set("SSD50_P13")[0:20:10]}
+    rows = []
+    for group, (instance, best) in chosen.items():
+        ours = ga.solve(instance, "ig", {"seconds": seconds / 10}).makespan
+        theirs, proven = solve_with_cp_sat(instance, seconds, workers=2)
+        rows.append((*group, best, ours, theirs, proven, 100 * (ours / best - 1), 100 * (theirs / best - 1)))
+    table = pd.DataFrame(rows, columns=["family", "size", "best", "ig", "cp_sat", "proven", "ig gap", "cp_sat gap"])
+    print(table.round(2).to_string(index=False))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("part", choices=["known", "equal-time", "peer"])
+    parser.add_argument("folder", type=Path, nargs="?")
+    parser.add_argument(
+        "--per-size", type=int, default=1, help="instances of each size; all SDST files up to 50 jobs are used"
+    )
+    parser.add_argument("--seconds", type=float, default=20, help="CP-SAT's time")
+    options = parser.parse_args()
+    if options.part != "equal-time" and not options.folder:
+        parser.error("this part needs FOLDER")
+    print(processor())
+    for algorithm in ("ag_m", "ig"):  # compile
+        ga.solve(ga.benchmark_set("SSD10_P13")[0], algorithm, {"evaluations": 100})
+    if options.part == "known":
+        known(options.folder, options.per_size)
+    elif options.part == "peer":
+        peer(options.folder, options.seconds)
+    else:
+        equal_time(options.per_size)
+
+
+if __name__ == "__main__":
+    main()
