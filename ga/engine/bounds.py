@@ -27,7 +27,7 @@ class Gates(NamedTuple):
     head: Times  # [position, gate]: when the gate has finished the jobs before this position
     tail: Times  # [position, gate]: the longest chain from this operation's start to the end
     work: Times  # [position, gate]: the gate's work from this operation's start on, setups included
-    route: NDArray[np.int32]  # [position]: the gate at which the longest chain reaches it
+    route: NDArray[np.int32]  # [position]: the gate at which the longest chain reaches it; -1 if it does not
 
 
 def make_gates(instance: Instance, shop: Shop) -> Gates:
@@ -113,10 +113,12 @@ def find_route(shop: Shop, gates: Gates, order: Order) -> None:
     for position in range(shop.jobs if gates.size else 0):
         here, job = index(position), index(order[position])
         gates.route[here] = gate
-        while gate + 1 < gates.size and gates.tail[here, index(gate)] == (
-            gates.processing[job, index(gate)] + gates.lag[job, index(gate + 1)] + gates.tail[here, index(gate + 1)]
-        ):
-            gate += 1
+        while gate >= 0:
+            onward = gate + 1 if gate + 1 < gates.size else -1  # a job that ends late ends the chain
+            through = gates.processing[job, index(gate)] + gates.lag[job, index(gate + 1)]
+            if gates.tail[here, index(gate)] != through + (gates.tail[here, index(onward)] if onward >= 0 else 0):
+                break
+            gate = onward
 
 
 @inline

@@ -1,8 +1,10 @@
 """Every path of the engine gives what the plain algorithms give."""
 
+import itertools
 import os
 from dataclasses import astuple
 
+import numba
 import numpy as np
 import plain
 import pytest
@@ -12,7 +14,8 @@ from strategies import BYTE_SETUPS_ONLY, instances, random_instance
 
 import ga
 from ga.algorithms import run
-from ga.engine.decoder import make_shop
+from ga.engine import bounds
+from ga.engine.decoder import NEVER, decode, make_shop
 from ga.engine.genetic import FORESIGHT_FROM
 from ga.engine.search import make_search
 from ga.engine.vector import instruction_set
@@ -56,6 +59,45 @@ def test_the_instruction_set_is_the_one_asked_for():
 def test_decoder(instance, seed):
     order = plain.Random(seed).order(instance.n_jobs)
     assert ga.makespan(instance, order) == plain.decoder(instance)(order)
+
+
+@numba.njit(_nrt=False)
+def measure_bounds(shop, trace, gates, order, swaps, insertions):
+    decode(shop, trace, order)
+    bounds.copy_heads(gates, trace, 0, shop.jobs)
+    bounds.measure_tails(shop, gates, order, shop.jobs - 1)
+    bounds.find_route(shop, gates, order)
+    for second in range(shop.jobs):
+        for first in range(second):
+            swaps[first, second] = bounds.swap_bound(shop, gates, order, first, second)
+    whole = bounds.order_bound(gates, order)
+    bounds.measure_tails(shop, gates, order[:-1], shop.jobs - 2)
+    for position in range(shop.jobs):
+        insertions[position] = bounds.insertion_bound(shop, gates, order[:-1], order[-1], position, NEVER)
+    return whole
+
+
+@pytest.mark.skipif(BYTE_SETUPS_ONLY, reason="bounds use no vector instructions")
+@settings(max_examples=400)
+@given(
+    SEEDS,
+    st.integers(2, 10),
+    st.lists(st.sampled_from([1, 2, 2, 3]), max_size=6).flatmap(lambda counts: st.permutations([1, *counts])),
+    st.sampled_from([(0, 2), (1, 9), (1, 124)]),
+)
+def test_no_bound_is_above_the_makespan_that_it_stands_for(seed, jobs, counts, setups):
+    # A bound that is a little too high rarely changes a whole run, so each is checked by itself.
+    instance, order = random_instance(seed, jobs, counts, setups=setups), plain.Random(seed).order(jobs)
+    shop, makespan = make_shop(instance), plain.decoder(instance)
+    search, swaps, insertions = make_search(instance, shop), np.zeros((jobs, jobs), int), np.zeros(jobs, int)
+    whole = measure_bounds(shop, search.trace, search.gates, np.array(order, np.int32), swaps, insertions)
+    assert whole <= makespan(order)
+    for first, second in itertools.combinations(range(jobs), 2):
+        swapped = list(order)
+        swapped[first], swapped[second] = order[second], order[first]
+        assert swaps[first, second] <= makespan(swapped)
+    for position in range(jobs):
+        assert insertions[position] <= makespan([*order[:position], order[-1], *order[position:-1]])
 
 
 @settings(max_examples=300)
