@@ -17,6 +17,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# From Python's stand-ins for bytes that are not UTF-8, to what those bytes mean on Windows.
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
@@ -38,14 +40,15 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
 def decode_text(content: bytes, path: Path) -> str:
     """Unicode in any usual encoding, or Windows-1252, with ``\\n`` line ends."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in content[:200]:  # UTF-16 without a mark
+    if encoding == "utf-8" and content[:200].count(0) > len(content[:200]) // 5:  # UTF-16 without a mark
         encoding = "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError:
-        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+        # Byte by byte, so that rows added in another program still name the same jobs.
+        text = content.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252)
         if "\0" not in text:
-            message = f"{path} is not Unicode and was read as Windows-1252; if names look wrong, save it as UTF-8"
+            message = f"{path} has bytes that were read as Windows-1252; if names look wrong, save it as UTF-8"
             warnings.warn(message, stacklevel=2)
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:

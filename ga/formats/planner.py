@@ -20,6 +20,7 @@ _TIME = ("time", "processing", "processing time", "duration")
 _FROM = ("from", "from job", "previous", "previous job")
 _TO = ("to", "to job", "next", "next job")
 _SETUP = ("setup", "setup time", "time", "duration")
+_REMARKS = ("comment", "comments", "description", "note", "notes", "remark", "remarks")
 SETUPS_FILE = re.compile(r"(?i)(.*)[._ -]setups?")  # the stem of a CSV file that accompanies another
 
 
@@ -56,7 +57,11 @@ def _time(table: Table, row: Row, column: int) -> float | None:
 
 def _entries(table: Table) -> Iterator[_Entry]:
     job, stage, machine = table.find(*_JOB), table.find(*_STAGE), table.find(*_MACHINE)
-    others = [column for column in range(len(table.columns)) if column not in (job, stage, machine)]
+    others = [
+        column
+        for column, heading in enumerate(table.columns)
+        if column not in (job, stage, machine) and key(heading) not in _REMARKS
+    ]
     if job is not None and (stage, machine) != (None, None):
         stage, time = table.need(*_STAGE), table.need(*_TIME)
         for row in table.rows:

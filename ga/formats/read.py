@@ -11,6 +11,7 @@ from ga.formats.tables import is_workbook
 from ga.instance import Instance
 
 LAYOUT_NAMES = (*LAYOUTS, *ALIASES, "json", "table")
+_JSON_HEAD = 100_000  # characters in which JSON behind a stray line is still recognised, for a clearer error
 
 
 def read(path: str | Path, layout: str | None = None) -> list[Instance]:
@@ -24,10 +25,12 @@ def read(path: str | Path, layout: str | None = None) -> list[Instance]:
         if layout not in LAYOUT_NAMES:
             raise InputError(f"there is no layout {layout!r}; choose from {', '.join(LAYOUT_NAMES)}")
     content = read_bytes(path)
-    binary = is_workbook(content) or path.suffix.lower() == ".xls"
+    binary = is_workbook(content) or path.suffix.lower() in (".xls", ".xlsx")
     text = "" if binary else decode_text(content, path)
+    if not content or not (binary or text.strip()):
+        raise InputError(f"{path} is empty: save it again")
     # JSON and tables say what they are, so a layout meant for the other files of a folder does them no harm.
-    if layout == "json" or text.lstrip().startswith(("{", "[{")):
+    if layout == "json" or text.lstrip().startswith(("{", "[{")) or '"stages":' in text[:_JSON_HEAD]:
         return [read_json(text, path)]
     if instance := read_planner(content, path):
         return [instance]

@@ -24,6 +24,7 @@ MISSING = {"", "-", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none", "*
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a thousand, or one and a bit
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '’])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?")
+_WIDE_SIGNS = {0x2212: "-"} | {ord(sign) + 0xFEE0: sign for sign in "0123456789+-.,"}  # minus, full-width forms
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 Cell = str | float  # a spreadsheet's numbers arrive as numbers
@@ -41,6 +42,10 @@ def key(name: str) -> str:
 
 def text_of(cell: Cell) -> str:
     return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def _plain_digits(text: str) -> str:
+    return text if text.isascii() else text.translate(_WIDE_SIGNS)
 
 
 def _without_grouping(text: str) -> str:
@@ -95,7 +100,7 @@ class Table:
             return cell
         if cell.casefold() in MISSING:
             return None
-        text, place = cell.replace("−", "-").removeprefix("'"), f"{cell!r} in column {self.columns[column]!r}"
+        text, place = _plain_digits(cell).removeprefix("'"), f"{cell!r} in column {self.columns[column]!r}"
         if _EITHER_WAY.fullmatch(text):
             usual = "," if self.delimiter == ";" else "."
             marks = self._decimal_marks or {usual} & {text[-4]}
@@ -211,7 +216,7 @@ def tables_in(content: bytes, path: Path, is_header: HeaderTest) -> list[Table]:
     """The tables whose header passes the test: at most one for a text file, and one for each sheet."""
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old xls or a protected workbook: save it as xlsx or CSV")
-    if is_workbook(content):
+    if is_workbook(content) or path.suffix.lower() == ".xlsx":
         return [
             _table(f"{path}, sheet {name}", header, rows, "")
             for name, rows in _sheets(content, path).items()

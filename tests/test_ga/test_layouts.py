@@ -122,7 +122,7 @@ def test_a_file_that_is_cut_off_is_refused(read, layout):
         ("3 2\n1 2 3\n4 5 " + "9" * 30, "line 3: .* limit"),
         ("1000000000 5\n1 2 3", "line 1: the header claims 1,000,000,000 jobs"),
         ("2 3\n0 5 1 6 2 7\n1 5 0 6 2 7", "line 3: in a flow shop"),
-        ("", "holds no instance"),
+        ("to do", "holds no instance"),
         ('{"jobs": 2, "processing_times": [], "setup_times": []}', "skipped stages and non-anticipatory"),
         ('{"stages": [{"machines": [{"processing": [1, null]}]}]}', "job 1 has no eligible machine at stage S1"),
         ('{"stages": [{"machines": [{"processing": [1], "setups": [[0]]}]}]}', "did you mean 'setup'"),

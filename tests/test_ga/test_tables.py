@@ -35,6 +35,7 @@ FORMS = {
     "empty rows": lambda text: text.replace("\n", "\n\n,,,\n").encode(),
     "spaces": lambda text: text.replace(",", " , ").encode(),
     "row numbers": lambda text: "".join(f"{at or ''},{line}\n" for at, line in enumerate(text.splitlines())).encode(),
+    "remarks": lambda text: text.replace("\n", ",Notes\n", 1).replace("\n", ",\n").replace("s,\n", "s\n", 1).encode(),
     "letter case": lambda text: text.replace("job", "JOB").replace("stage", "Stage").replace("time", "Time").encode(),
 }
 
@@ -66,6 +67,7 @@ def test_the_examples_are_one_workshop():
         ("a;y\n1;1,250\n2;3", [1.25, 3]),
         ("a;y\n1;1.250\n2;3,5", [1250, 3.5]),
         ('a,y\n1,"1,250"\n2,3.5', [1250, 3.5]),
+        ("a,y\n1,１２.５", [12.5]),
         ("a;y\n1;1 250,5\n2;NA\n3;−1e-3", [1250.5, None, -0.001]),
     ],
 )
@@ -98,6 +100,28 @@ def test_faults_name_the_file_and_line(tmp_path, times, setups, words):
         (tmp_path / "shop.setups.csv").write_text(setups)
     with pytest.raises(ga.InputError, match=words):
         ga.read(tmp_path / "shop.csv")
+
+
+def test_rows_saved_in_two_encodings_name_the_same_job(tmp_path):
+    (tmp_path / "shop.csv").write_bytes("job,stage,time\nCafé,cut,1\n".encode() + "Café,sand,2\n".encode("cp1252"))
+    instance = ga.read(tmp_path / "shop.csv")[0]
+    assert (instance.job_names, instance.processing.tolist()) == (("Café",), [[1], [2]])
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "words"),
+    [
+        ("shop.csv", b"job,cut\nA,1\0\nB,2\n", "not a text file"),
+        ("shop.csv", b" \n", "is empty"),
+        ("shop.xlsx", b"", "is empty"),
+        ("shop.xlsx", b"<html>sign in</html>", "not a readable xlsx"),
+        ("shop.json", b'// mine\n{"stages": [{"machines": [{"processing": [1,\n2, 3]}]}]}', "line 1, .*JSON"),
+    ],
+)
+def test_a_damaged_file_is_named_for_what_it_is(tmp_path, name, content, words):
+    (tmp_path / name).write_bytes(content)
+    with pytest.raises(ga.InputError, match=words):
+        ga.read(tmp_path / name)
 
 
 def test_a_formula_without_a_value_is_not_taken_for_an_empty_cell(tmp_path):
