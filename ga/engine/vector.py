@@ -14,7 +14,17 @@ from numba.core import cgutils
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic, models, register_model
 
-LANES = 32
+
+def instruction_set() -> str:
+    """The vector instructions that kernels use: ``avx512``, ``avx2`` or ``portable``."""
+    features = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+    if "+avx512vbmi" in features and "+avx512bw" in features:
+        return "avx512"
+    return "avx2" if "+avx2" in features else "portable"
+
+
+# One register's worth. Lanes behind a kept swap are wasted, so a second register would not pay.
+LANES = 32 if instruction_set() == "avx512" else 16
 SATURATED = 2**16 - 1
 MAX_ROW = 256  # look_up indexes with one byte
 
@@ -35,14 +45,6 @@ class _LanesModel(models.PrimitiveModel):
 
 _LANES = LanesType()
 Lanes = Any  # for annotations: such values exist only inside kernels
-
-
-def instruction_set() -> str:
-    """The vector instructions that kernels use: ``avx512``, ``avx2`` or ``portable``."""
-    features = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
-    if "+avx512vbmi" in features and "+avx512bw" in features:
-        return "avx512"
-    return "avx2" if "+avx2" in features else "portable"
 
 
 def _call(builder: Any, name: str, *arguments: Any) -> Any:
@@ -145,25 +147,39 @@ def _by_permutes(builder: Any, row: Any, size: Any, picks: Any) -> Any:
 
 
 def _by_shuffles(builder: Any, row: Any, size: Any, picks: Any) -> Any:
-    """AVX2: a ladder of shuffles, each of which picks from 16 bytes."""
-    block = ir.VectorType(_BYTE, LANES)
-    halves = [_shuffle(builder, picks, list(range(at, at + 16))) for at in (0, 16)]
+    """AVX2: a shuffle picks from 16 bytes by an index's low four bits, and a tree of blends does the rest.
+
+    Each half of the register holds all the indices, and looks at its own 16 bytes.
+    """
+    block = ir.VectorType(_BYTE, 32)
     pack = cgutils.get_or_insert_function(
-        builder.module, ir.FunctionType(block, [halves[0].type] * 2), "llvm.x86.avx2.packuswb"
+        builder.module, ir.FunctionType(block, [_WORDS] * 2), "llvm.x86.avx2.packuswb"
     )
-    indices = cgutils.alloca_once_value(builder, builder.call(pack, halves))
-    found = cgutils.alloca_once_value(builder, _all(block, 0))
-    with cgutils.for_range_slice(builder, size.type(0), size, size.type(32)) as (start, _):
-        for rung in (0, 16):
-            address = builder.gep(row, [builder.add(start, start.type(rung))])
-            table = _shuffle(builder, _read(builder, address, ir.VectorType(_BYTE, 16)), [*range(16)] * 2)
-            # An index outside this rung reaches 128 or more, for which the shuffle gives zero.
-            within = _call(builder, f"llvm.uadd.sat.v{LANES}i8", builder.load(indices), _all(block, 112))
-            picked = _call(builder, "llvm.x86.avx2.pshuf.b", table, within)
-            builder.store(builder.or_(builder.load(found), picked), found)
-            builder.store(builder.sub(builder.load(indices), _all(block, 16)), indices)
-    unpacked = [*range(8), *range(16, 24), *range(8, 16), *range(24, 32)]  # packing interleaves the halves
-    return builder.zext(_shuffle(builder, builder.load(found), unpacked), _WORDS)
+    indices = _shuffle(builder, builder.call(pack, [picks, picks]), [*range(8), *range(16, 24)] * 2)
+
+    def with_bit_on_top(value: int) -> Any:
+        shifted = builder.shl(builder.bitcast(indices, _WORDS), _all(_WORDS, 8 - value.bit_length()))
+        return builder.bitcast(shifted, block)
+
+    def tree(start: int, length: int, within: Any) -> Any:
+        if length == 32:
+            table = _read(builder, builder.gep(row, [_INT(start)]), block)
+            return _call(builder, "llvm.x86.avx2.pshuf.b", table, within)
+        low, high = (tree(start + at, length // 2, within) for at in (0, length // 2))
+        return _call(builder, "llvm.x86.avx2.pblendvb", low, high, with_bit_on_top(length // 2))
+
+    found, done = cgutils.alloca_once(builder, block), builder.append_basic_block()
+    for length in (32, 64, 128):
+        with builder.if_then(builder.icmp_signed("<=", size, size.type(length))):
+            builder.store(tree(0, length, indices), found)
+            builder.branch(done)
+    # A shuffle gives zero for an index whose top bit is set.
+    builder.store(tree(0, MAX_ROW, builder.and_(indices, _all(block, 127))), found)
+    builder.branch(done)
+    builder.position_at_end(done)
+    low, high = (_shuffle(builder, builder.load(found), list(range(at, at + 16))) for at in (0, 16))
+    upper = _shuffle(builder, with_bit_on_top(16), list(range(16)))
+    return builder.zext(_call(builder, "llvm.x86.sse41.pblendvb", low, high, upper), _WORDS)
 
 
 def _by_loads(builder: Any, row: Any, size: Any, picks: Any) -> Any:
