@@ -175,3 +175,12 @@ def test_the_gantt_chart_draws_every_operation_and_setup_and_keeps_names_as_text
     bars, setups = ([tuple(path.get_extents().intervalx) for path in each.get_paths()] for each in ax.collections)
     assert (bars, setups) == ([(0, 5), (7, 12)], [(5, 7)])
     assert [text.get_text() for text in ax.texts] == ["$\\bad$", "b"]
+
+
+def test_a_long_gantt_chart_is_broken_into_bands_that_name_every_job():
+    ax = ga.plot_gantt(ga.Instance("long", (1,), [[10] * 200]), range(200))
+    bands = ax.figure.axes
+    edges = [0, *(band.get_xlim()[1] for band in bands)]
+    assert [band.get_xlim() for band in bands] == list(itertools.pairwise(edges))
+    assert (len(bands), edges[-1]) == (3, pytest.approx(2000))
+    assert {text.get_text() for band in bands for text in band.texts} == set(map(str, range(200)))
