@@ -73,4 +73,6 @@ def read_parameters(path: Path) -> Parameters:
                 faults.append(f"line {number}: {error}")
     if faults:
         raise StudyError("\n".join(f"{path}, {fault}" for fault in faults))
+    if not parameters.switches:
+        raise StudyError(f"{path} lists no parameter: save it again")
     return parameters

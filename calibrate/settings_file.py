@@ -16,6 +16,8 @@ def read_settings(path: Path, default_algorithm: str) -> tuple[str, dict[str, An
     """The algorithm and its settings, from JSON or TOML. The settings may also stand at the top level."""
     text = read_text(path, 2**20)
     content = parse_json(text, path) if text.lstrip().startswith("{") else parse_toml(text, path)
+    if not content:
+        raise StudyError(f"{path} is empty: save the settings again")
     if (found := content.pop("format", FORMAT)) != FORMAT:
         raise StudyError(f"{path} has format {found!r}, and this version reads {FORMAT}")
     algorithm = str(content.pop("algorithm", default_algorithm))

@@ -122,6 +122,13 @@ def test_solve_writes_a_schedule_and_a_chart(cli):
     assert Path("g.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_an_empty_settings_or_parameter_file_does_not_pass_for_the_defaults(cli):
+    Path("empty").touch()
+    Path("s.toml").write_text('[target]\nalgorithm = "ag_m"\nparameters = "empty"')
+    assert "empty is empty" in cli("solve", "SSD10_P2_20x5_01", "--settings", "empty", status=2).stderr
+    assert "lists no parameter" in cli("run", "s.toml", "--instances", "SSD10_P2_20x5_01", status=2).stderr
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [
