@@ -68,15 +68,15 @@ class Neh(_Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class Ig(_Settings):
-    """Iterated greedy.
+    """Iterated greedy. The defaults come from the study in ``examples/ig.toml``.
 
     Each round takes out ``destroy`` jobs. ``temperature`` is in tenths of the mean processing time.
     The run stops at ``evaluations`` or after ``seconds``, whichever comes first; with neither, at a
     number of evaluations that depends on the instance's size.
     """
 
-    destroy: int = _setting(4, 1, 10_000, whole=True)
-    temperature: float = _setting(0.4, 0, 1000)
+    destroy: int = _setting(7, 1, 10_000, whole=True)
+    temperature: float = _setting(1.1, 0, 1000)
     evaluations: int | None = _setting(None, 1, MAX_COUNT, whole=True)
     seconds: float | None = _setting(None, 0, 10**7)
 
