@@ -104,5 +104,5 @@ class Surfaces:
             for each in sorted({*steps.tolist(), *filter(None, (cap, self.baseline_effort))}):
                 if found := self.optimum(cap=each):
                     spent = self.effort_at(found.settings)
-                    rows[each] = {**found.settings, "response": found.predicted, "effort": spent}
+                    rows[each] = {"response": found.predicted, "effort": spent, **found.settings}
         return pd.DataFrame(rows.values(), pd.Index(rows, name="effort cap"))
