@@ -91,7 +91,7 @@ def scaling(folder: Path) -> None:
     report = functools.partial(
         subprocess.run, [COMMAND, "report", folder / "workers2"], check=True, capture_output=True
     )
-    print(f"calibrate report on these 62 points: {timed(report)[0]:.1f} s")
+    print(f"calibrate report on these 62 points: {np.median([timed(report)[0] for _ in range(5)]):.1f} s")
 
 
 def main() -> None:

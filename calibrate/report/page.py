@@ -13,6 +13,7 @@ from typing import Any
 import jinja2
 import pandas as pd
 
+from calibrate.report.pdfs import Pdfs
 from ga.formats.files import replacing, write_text
 from ga.formats.tables import write_table
 
@@ -83,9 +84,11 @@ class Page:
         self._folder = folder
         self._figures: dict[str, str] = {}
         self._tables: dict[str, pd.DataFrame] = {}
+        self._pdfs: Pdfs | None = None
 
     def figure(self, name: str, draw: Callable[[Any], Any], size: tuple[float, float], **grid: Any) -> None:
         """``draw`` gets axes, or with ``nrows`` or ``ncols`` a flat array of them."""
+        self._pdfs = self._pdfs or Pdfs()  # first, so that both processes import Matplotlib at once
         from matplotlib import rc_context
         from matplotlib.figure import Figure
 
@@ -94,11 +97,13 @@ class Page:
             draw(figure.subplots(squeeze=False, **grid).ravel() if grid else figure.subplots())
             figure.savefig(picture := io.BytesIO(), format="png", dpi=150)
             figure.set_layout_engine("none")  # laid out once is enough
-            with replacing(self._folder / "figures" / f"{name}.pdf") as partial:
-                figure.savefig(partial, metadata={"CreationDate": None})
-        with replacing(self._folder / "figures" / f"{name}.png") as partial:
-            partial.write_bytes(picture.getvalue())
+            self._pdfs.add(name, figure)
+        self._save(f"{name}.png", picture.getvalue())
         self._figures[name] = base64.b64encode(picture.getvalue()).decode()
+
+    def _save(self, name: str, content: bytes) -> None:
+        with replacing(self._folder / "figures" / name) as partial:
+            partial.write_bytes(content)
 
     def table(self, name: str, frame: pd.DataFrame, display: pd.DataFrame | None = None) -> None:
         """The CSV has ``frame`` with every digit; the page and LaTeX have ``display``."""
@@ -107,6 +112,8 @@ class Page:
         write_text(self._folder / "tables" / f"{name}.tex", latex(self._tables[name]))
 
     def write(self, template: str, **context: Any) -> None:
+        for name, document in self._pdfs.collect() if self._pdfs else ():
+            self._save(f"{name}.pdf", document)
         write_text(
             self._folder / "report.html", render(template, figures=self._figures, tables=self._tables, **context)
         )

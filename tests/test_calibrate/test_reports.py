@@ -12,9 +12,12 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from matplotlib import rc_context
+from matplotlib.figure import Figure
 
 import calibrate
 from calibrate.report.page import latex
+from calibrate.report.pdfs import Pdfs
 from designs import Choice, Factor
 
 NAME = "<b>x</b>"
@@ -56,6 +59,22 @@ def test_names_stay_text_in_latex():
     table = pd.DataFrame({"a_b": [1.5]}, pd.Index([r"\input{x} 5% & $y^2$"], name="#"))
     assert r"\textbackslash{}input\{x\} 5\% \& \$y\textasciicircum{}2\$ & 1.5 \\" in latex(table)
     assert r"\# & a\_b \\" in latex(table)
+
+
+def test_a_pdf_is_the_same_whichever_process_makes_it():
+    figure, documents = Figure(), []
+    figure.subplots().set_title("Temp (°C)")
+    for helper_works in (True, False):
+        pdfs = Pdfs()
+        if not helper_works:
+            pdfs._helper.kill()
+        with rc_context({"pdf.fonttype": 42}):
+            pdfs.add("one", figure)
+        assert (pdfs._jobs[0][2].exception() is None) == helper_works
+        documents.append(dict(pdfs.collect())["one"])
+        assert pdfs._helper.poll() is not None
+    assert documents[0] == documents[1]
+    assert b"/CIDFontType2" in documents[0]  # many journals refuse Matplotlib's usual Type 3 fonts
 
 
 PROBE = """<iframe src="report.html" style="width: 360px; border: 0" onload="
