@@ -90,6 +90,26 @@ def scores(losses: pd.Series, instances: pd.Series) -> Floats:
     return np.asarray((values - values.mean()) / (values.std() or 1))
 
 
+def _fit_risk(
+    coded: Floats, runs: pd.DataFrame, numeric: np.ndarray, random: np.random.Generator
+) -> Callable[[Floats], Floats]:
+    """A penalty where runs fail more often than elsewhere. Failing on one instance outweighs any score.
+
+    It spans the whole range, because a region in which an instance always fails looks even from within.
+    Instances that never fail, or always do, say nothing about the settings and are left out.
+    """
+    failures = runs["status"] != "ok"
+    telling = np.flatnonzero(failures.groupby(runs["instance"]).transform("nunique") > 1)
+    if len(telling) > MOST_FITTED:
+        telling = random.choice(telling, MOST_FITTED, replace=False)
+    failed, instances = failures.to_numpy()[telling], runs["instance"].iloc[telling].nunique()
+    if failed.all() or not failed.any():
+        return lambda points: np.zeros(len(points))
+    model = Surrogate(coded[telling], (failed - failed.mean()) / failed.std(), numeric, random)
+    usual = np.quantile(model.mean(coded[telling]), 0.1)
+    return lambda points: 8 * np.maximum(0, instances * failed.std() * (model.mean(points) - usual) - 0.2)
+
+
 class Outlook:
     """What the runs in and around a region say about where the best settings lie."""
 
@@ -105,19 +125,7 @@ class Outlook:
         near = np.argsort(distance, kind="stable")[:count]
         self._coded, self._scores = coded[near], scores(runs["loss"].iloc[near], runs["instance"].iloc[near])
         self._surrogate = Surrogate(self._window.scaled(self._coded), self._scores, region.numeric, random)
-        failed = (runs["status"].iloc[near] != "ok").to_numpy()
-        self._risk: Callable[[Floats], Floats] = lambda points: np.zeros(len(points))
-        if failed.std():
-            self._risk = self._fit_risk(failed, runs["instance"].nunique())
-
-    def _fit_risk(self, failed: np.ndarray, instances: int) -> Callable[[Floats], Floats]:
-        """A penalty where runs fail more often than elsewhere. Failing on one instance outweighs any score."""
-        inputs, spread = self._window.scaled(self._coded), failed.std()
-        model = Surrogate(inputs, (failed - failed.mean()) / spread, self._region.numeric, self._random)
-        usual = np.quantile(model.mean(inputs), 0.1)
-        return lambda points: (
-            8 * np.maximum(0, instances * spread * (model.mean(self._window.scaled(points)) - usual) - 0.2)
-        )
+        self._risk = _fit_risk(coded, runs, region.numeric, random)
 
     def predict(self, coded: Floats) -> Floats:
         return self._surrogate.mean(self._window.scaled(coded)) + self._risk(coded)
@@ -147,6 +155,11 @@ class Outlook:
     def near(self, optima: Floats, count: int) -> Floats:
         """Points to try, close to the plausible optima."""
         return self._around(optima, count, 0.04)
+
+    def best_of(self, coded: Floats) -> Floats:
+        """The best of the points in the window, where predictions hold; if there is none, the nearest point."""
+        outside = np.maximum(self._window.distance(coded), 1 + 1e-9)
+        return np.asarray(coded[np.lexsort([self.predict(coded), outside])[0]])
 
     def best_run(self) -> Floats:
         return np.asarray(self._coded[self._scores.argmin()])

@@ -23,7 +23,7 @@ RESPONSES = {
 }
 FAILURE_RULE = (
     "A failed run counts as the worst result on its instance, plus the gap between the best and the worst there. "
-    "A candidate that failed more often than another is never recommended over it."
+    "Candidates are ranked by their failures first, and only then by their results."
 )
 
 

@@ -94,10 +94,17 @@ class Result:
         return confirmation.measure(self._record.meta["confirm"]["candidates"], self.runs, self._definition.names)
 
     @cached_property
+    def _paired(self) -> pd.DataFrame:
+        return confirmation.paired_results(self.runs[self.runs["stage"] == "confirm"])
+
+    @cached_property
     def recommended(self) -> str:
         """The name of the recommended candidate."""
-        if self._definition.strategy == "sequential":  # the race chose it; the confirmation only measures it
-            return str(self._measured.index[0])
+        if self._definition.strategy == "sequential":
+            # The race chose the winner. The confirmation only measures it, unless the rival is clearly better.
+            winner, rival = (self._paired[point] for point in self._measured["point"])
+            overruled = confirmation.mean_interval(self._definition.sign * (winner - rival))[1] > 0
+            return str(self._measured.index[int(overruled)])
         return confirmation.recommend(self._measured, self._definition.sign, self._cap)
 
     @property
@@ -108,8 +115,7 @@ class Result:
     @cached_property
     def candidates(self) -> pd.DataFrame:
         """The confirmed candidates: predicted beside measured, and the paired difference from the recommended one."""
-        table = self._measured.copy()
-        paired = confirmation.paired_results(self.runs[self.runs["stage"] == "confirm"])
+        table, paired = self._measured.copy(), self._paired
         chosen = paired[table["point"][self.recommended]]
         differences = [confirmation.mean_interval(paired[point] - chosen) for point in table["point"]]
         table[["difference", "difference_low", "difference_high"]] = differences

@@ -139,8 +139,7 @@ def _plan_race(definition: Definition, record: Record, budget: int) -> list[dict
     if hardest := _hardest_first(record)[:1]:
         # One candidate is known to get through the instance on which runs failed most.
         safe = runs[(runs["instance"] == hardest[0]) & (runs["status"] == "ok")]
-        coded = code_all(definition.factors, safe)
-        named["known to work"] = settings_at(definition.factors, coded[outlook.predict(coded).argmin()])
+        named["known to work"] = settings_at(definition.factors, outlook.best_of(code_all(definition.factors, safe)))
     if optimum := surfaces(definition, record, runs, FitOptions()).optimum("ball"):
         named["optimum of the final quadratic"] = named["predicted best"] | optimum.settings
     named["best single run"] = settings_at(definition.factors, outlook.best_run())

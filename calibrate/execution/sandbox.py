@@ -8,6 +8,7 @@ import subprocess
 import sys
 import threading
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,6 +22,22 @@ from calibrate.targets import TAIL_BYTES, Outcome, Tail, Target, Trial
 LOAD_SECONDS = 600  # for the target's imports, or the first compilation
 
 
+@contextlib.contextmanager
+def _sent_whole(function: Any) -> Iterator[None]:
+    """A function usually travels as its name. Where a worker could not import its module, its code must go."""
+    module = sys.modules.get(getattr(function, "__module__", None) or "")
+    package = module.__name__.partition(".")[0] if module else "__main__"  # whose functions always go whole
+    importable = any(finder.find_spec(package, None) for finder in sys.meta_path if hasattr(finder, "find_spec"))
+    if not module or package == "__main__" or importable:
+        yield
+        return
+    cloudpickle.register_pickle_by_value(module)
+    try:
+        yield
+    finally:
+        cloudpickle.unregister_pickle_by_value(module)
+
+
 class Job(NamedTuple):
     """All that a worker needs."""
 
@@ -32,7 +49,8 @@ class Job(NamedTuple):
     @classmethod
     def of(cls, target: Target, folder: Path, timeout: float | None) -> "Job":
         try:
-            packed = cloudpickle.dumps(target)
+            with _sent_whole(getattr(target, "function", None)):
+                packed = cloudpickle.dumps(target)
         except Exception as error:  # pickling runs the objects' own code
             raise StudyError(
                 f"the target cannot be sent to a worker ({error}): open files and connections inside the function"

@@ -32,8 +32,9 @@ def response(result: "Result") -> str:
 def rule(result: "Result") -> str:
     if result._definition.strategy == "sequential":
         return (
-            "The recommended candidate won a race on common instances and seeds, in which fewer failures come first "
-            "and then the mean. Its result here is from later runs, which played no part in choosing it."
+            "Candidates raced on common instances and seeds, where fewer failures come first and then the mean. "
+            "The winner's result here is from later runs, which played no part in choosing it. It is recommended "
+            "unless those runs show that it is clearly worse than the other candidate."
         )
     within = f" whose measured effort is within the cap of {shown(result._cap)}, to 2%" if result._cap else ""
     return (

@@ -71,7 +71,7 @@ def test_crashing_on_the_hard_instance_cannot_win(budget):
         return 100 - settings["x"] * (1 if instance == "hard" else 90)
 
     study = Study(target, XY[:1], ["hard", *"abcde"], response="raw", budget=budget)
-    assert 0.4 < calibrate.run(study, progress=False).settings["x"] <= 0.7
+    assert (0.6 if budget else 0.4) < calibrate.run(study, progress=False).settings["x"] <= 0.7
 
 
 def test_a_broken_target_stops_at_once_and_the_mended_one_starts_afresh(tmp_path):

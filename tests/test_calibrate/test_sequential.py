@@ -55,6 +55,15 @@ def test_the_winner_is_measured_by_runs_that_did_not_select_it(tuned):
     assert len(tuned.runs) <= 400
 
 
+def test_a_winner_that_is_clearly_worse_on_unseen_instances_is_not_recommended():
+    def misleading(settings, instance, seed):
+        return abs(settings["x"] - (1 if instance == "seen" else 0.5)) + random.Random(seed).gauss(0, 0.01)
+
+    result = calibrate.run(Study(misleading, XY[:1], ["seen"], test_instances=["unseen"], budget=60), progress=False)
+    assert result.candidate_settings.loc["x", "winner of the race"] > 0.9
+    assert (result.recommended, result.settings) == ("centre", {"x": 0.5})
+
+
 def test_workers_change_nothing_when_maximising():
     study = Study(
         lambda s, _, seed: -((s["x"] - 0.3) ** 2) - s["y"] + random.Random(seed).gauss(0, 0.01),

@@ -1,5 +1,6 @@
 """Studies of users' own targets, with one design."""
 
+import importlib.util
 import json
 import random
 import sqlite3
@@ -181,3 +182,12 @@ def test_a_users_own_ga_and_analysis_modules(tmp_path):
     assert json.loads(done.stdout)["runs"].keys() == {"ok"}
     done = subprocess.run([sys.executable, "-c", "import calibrate"], cwd=tmp_path, capture_output=True, text=True)
     assert "ga.py hides hfs-calibrate's own package 'ga'" in done.stderr
+
+
+def test_a_function_whose_module_was_loaded_from_a_path(tmp_path, monkeypatch):
+    write_study(tmp_path, file="elsewhere.py")
+    spec = importlib.util.spec_from_file_location("elsewhere", tmp_path / "elsewhere.py")
+    monkeypatch.setitem(sys.modules, "elsewhere", module := importlib.util.module_from_spec(spec))
+    spec.loader.exec_module(module)
+    result = calibrate.run(Study(module.run, XY), progress=False)
+    assert result.settings == pytest.approx({"x": 0.3, "y": 0.7}, abs=0.05)
