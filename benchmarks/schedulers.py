@@ -36,6 +36,10 @@ def known(folder: Path, per_size: int) -> None:
     table = pd.DataFrame(rows, columns=["family", "size", "small_sdst", "gap", "seconds"])
     for keys in (["family", "size"], ["family", "small_sdst"]):
         print(table.groupby(keys).agg(n=("gap", "size"), gap=("gap", "mean"), seconds=("seconds", "max")).round(2))
+    for machines in ((1, 1), (1, 3), (3, 3)):
+        instance = ga.Recipe(name="timed", sizes=((50, 20),), machines=machines, setups=(1, 124))[0]
+        seconds, _ = timed(functools.partial(ga.solve, instance, "ig"), time.process_time)
+        print(f"A generated 50x20 with setups and {machines[0]} to {machines[1]} machines a stage: {seconds:.1f} s")
 
 
 def equal_time(per_size: int) -> None:
@@ -50,12 +54,14 @@ def equal_time(per_size: int) -> None:
             makespans, used = {"ag_m": ag_m.makespan}, {}
             for algorithm in ("ga_h", "ig"):
                 # Evaluations are scaled until the processor time matches, which a busy machine does not disturb.
-                evaluations = ag_m.evaluations // 8
-                for _ in range(2):
+                evaluations = ag_m.evaluations // (1 if algorithm == "ig" else 4)
+                for _ in range(6):
                     spent, found = timed(
                         functools.partial(solve, algorithm, {"evaluations": evaluations}), time.process_time
                     )
-                    evaluations = max(1, int(evaluations * seconds / spent))
+                    if 0.85 * seconds <= spent <= 1.05 * seconds:
+                        break
+                    evaluations = max(1, int(0.97 * evaluations * seconds / spent))
                 makespans[algorithm], used[algorithm] = found.makespan, spent / seconds
             gains = [100 * (1 - makespans["ig"] / makespans[other]) for other in ("ag_m", "ga_h")]
             rows.append((name, size_of(instance), *gains, used["ig"], used["ga_h"]))
