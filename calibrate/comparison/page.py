@@ -42,7 +42,7 @@ def verdicts(comparison: "Comparison") -> list[str]:
             f"{pair.replace('against', verdict)}: "
             f"difference {shown(test['difference'], 3)} (95% interval {span(test['low'], test['high']) or 'unknown'}), "
             f"Wilcoxon p {shown(test['wilcoxon_p'], 2) or 'undefined'}; "
-            f"{test['wins']} wins, {test['ties']} ties, {test['losses']} losses."
+            f"won {test['wins']}, tied {test['ties']}, lost {test['losses']}."
         )
     return lines
 
