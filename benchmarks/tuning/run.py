@@ -58,6 +58,8 @@ def show(results: pd.DataFrame) -> None:
         gaps = scores.drop(columns="sequential").sub(scores["sequential"], axis=0)
         print("\nEach tuner less ours, paired by seed; above 0, ours is ahead")
         print(gaps.groupby("scenario", sort=False).agg(with_margin).to_string())
+        print("\nSeeds on which each tuner beat ours")
+        print((gaps < 0).groupby("scenario", sort=False).sum().to_string())
     print("\nMean rank:", scores.apply(stats.rankdata, axis=1, result_type="broadcast").mean().round(2).to_dict())
     ours = results[results["tuner"] == "sequential"]
     print("Our own processor seconds:", ours.groupby("scenario")["own_seconds"].median().round(1).to_dict())
