@@ -31,7 +31,7 @@ for command in (
 
 
 def main() -> None:
-    # The libraries make a million lasting objects. Searching them for garbage would take a tenth of a report's time.
+    # The libraries make very many lasting objects. Searching them for garbage would take a tenth of a report's time.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     app(args=studies.repeat_list_options(sys.argv[1:]), prog_name="calibrate")

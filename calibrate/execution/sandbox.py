@@ -22,13 +22,16 @@ from calibrate.targets import TAIL_BYTES, Outcome, Tail, Target, Trial
 LOAD_SECONDS = 600  # for the target's imports, or the first compilation
 
 
+def _can_be_imported(name: str) -> bool:
+    package = name.partition(".")[0]
+    return any(finder.find_spec(package, None) for finder in sys.meta_path if hasattr(finder, "find_spec"))
+
+
 @contextlib.contextmanager
 def _sent_whole(function: Any) -> Iterator[None]:
     """A function usually travels as its name. Where a worker could not import its module, its code must go."""
     module = sys.modules.get(getattr(function, "__module__", None) or "")
-    package = module.__name__.partition(".")[0] if module else "__main__"  # whose functions always go whole
-    importable = any(finder.find_spec(package, None) for finder in sys.meta_path if hasattr(finder, "find_spec"))
-    if not module or package == "__main__" or importable:
+    if not module or module.__name__ == "__main__" or _can_be_imported(module.__name__):  # a script's always go whole
         yield
         return
     cloudpickle.register_pickle_by_value(module)

@@ -14,7 +14,7 @@ import jinja2
 import pandas as pd
 
 from calibrate.report.pdfs import Pdfs
-from ga.formats.files import replacing, write_text
+from ga.formats.files import write_bytes, write_text
 from ga.formats.tables import write_table
 
 _LATEX = {
@@ -98,12 +98,8 @@ class Page:
             figure.savefig(picture := io.BytesIO(), format="png", dpi=150)
             figure.set_layout_engine("none")  # laid out once is enough
             self._pdfs.add(name, figure)
-        self._save(f"{name}.png", picture.getvalue())
+        write_bytes(self._folder / "figures" / f"{name}.png", picture.getvalue())
         self._figures[name] = base64.b64encode(picture.getvalue()).decode()
-
-    def _save(self, name: str, content: bytes) -> None:
-        with replacing(self._folder / "figures" / name) as partial:
-            partial.write_bytes(content)
 
     def table(self, name: str, frame: pd.DataFrame, display: pd.DataFrame | None = None) -> None:
         """The CSV has ``frame`` with every digit; the page and LaTeX have ``display``."""
@@ -113,7 +109,7 @@ class Page:
 
     def write(self, template: str, **context: Any) -> None:
         for name, document in self._pdfs.collect() if self._pdfs else ():
-            self._save(f"{name}.pdf", document)
+            write_bytes(self._folder / "figures" / f"{name}.pdf", document)
         write_text(
             self._folder / "report.html", render(template, figures=self._figures, tables=self._tables, **context)
         )

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from analysis.diagnostics import ALPHA
-from calibrate.confirmation import MIN_INSTANCES, baseline_name, mean_interval, paired_results
+from calibrate.confirmation import MIN_INSTANCES, baseline_name, mean_interval
 from calibrate.report.model_section import joined
 from calibrate.report.page import render, shown, span
 from calibrate.responses import RESPONSES
@@ -80,7 +80,7 @@ def verdicts(result: "Result") -> list[str]:
         lines.append(f"The confirmation cannot tell it apart from: {joined(level.index)}.")
     capped = [name for name in table.index if name.endswith("'s effort")]
     if capped and baseline in table.index:
-        paired = paired_results(result.runs[result.runs["stage"] == "confirm"])
+        paired = result._paired
         gains = result._definition.sign * (paired[table["point"][baseline]] - paired[table["point"][capped[0]]])
         gain, low, high = mean_interval(gains)
         lines.append(f"At no more effort, the {capped[0]} gains {shown(gain, 3)} (95% interval {span(low, high)}).")
