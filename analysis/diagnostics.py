@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from scipy import integrate, stats
+from statsmodels.stats.diagnostic import het_breuschpagan
 
 from designs.factors import Floats
 
@@ -37,8 +38,10 @@ def breusch_pagan(residuals: Floats, fitted: Floats) -> Test:
     squares = residuals**2
     if fitted.std() <= 1e-10 * residuals.std() or squares.std() <= 1e-10 * squares.mean():
         return None
-    lm = len(residuals) * np.corrcoef(squares, fitted)[0, 1] ** 2
-    return {"lm": float(lm), "p": float(stats.chi2.sf(lm, 1))}
+    # Both on a unit scale, since the test's own regression would lose a small spread beside a large mean.
+    explaining = np.column_stack([np.ones(len(fitted)), (fitted - fitted.mean()) / fitted.std()])
+    lm, p, _, _ = het_breuschpagan(residuals / residuals.std(), explaining, robust=True)
+    return {"lm": float(lm), "p": float(p)}
 
 
 def durbin_watson(residuals: Floats, matrix: Floats) -> Test:

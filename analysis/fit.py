@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from functools import cached_property
 from typing import Any
 
@@ -16,8 +17,9 @@ from analysis.model import Model
 from analysis.optimum import Optimum, Surface, minimise
 from analysis.regression import Regression
 from analysis.runs import Runs, describe_rows, prepare
-from analysis.serialise import as_dict
+from analysis.serialise import optimum_as_dict, shape_as_dict
 from designs.factors import AnyFactor, Factor, Floats, code_all, is_categorical, level_count, settings_at
+from hfs_io.plain import plain
 
 _ROBUST = "The robust standard errors in use allow for it."
 
@@ -261,7 +263,38 @@ class Analysis:
 
     def to_dict(self) -> dict[str, Any]:
         """Everything as plain data, ready for JSON: what ``calibrate analyze --json`` prints."""
-        return as_dict(self)
+        regression, coded, natural = self._regression, self.coefficients, self.natural_coefficients
+        return plain(  # type: ignore[no-any-return]
+            {
+                "model": self._kind,
+                "factors": [asdict(factor) for factor in self.factors],
+                "response": self.response,
+                "block": regression.block,
+                "n_runs": len(self.runs),
+                "residual_df": regression.df,
+                "coefficients": coded["coefficient"].to_dict(),
+                "standard_errors": coded["standard_error"].to_dict(),
+                "p_values": coded["p"].to_dict(),
+                "block_effects": regression.block_effects(),
+                **self._statistics,
+                **shape_as_dict(regression, self._kind != "linear"),
+                "box_minimum": optimum_as_dict(self.optimum()),
+                "box_maximum": optimum_as_dict(self.optimum(maximise=True)),
+                "intervals": dict(zip(coded.index, coded[["low", "high"]].to_numpy(), strict=True)),
+                "vif": coded["vif"].iloc[1:].to_dict(),
+                "natural_units": {
+                    "coefficients": natural["coefficient"].to_dict(),
+                    "standard_errors": natural["standard_error"].to_dict(),
+                },
+                "anova": self.anova,
+                "importance": self.importance,
+                "checks": [asdict(check) for check in self.checks],
+                "transform": regression.transform and regression.transform._asdict(),
+                "robust": regression.robust,
+                "missing_rows": [label if isinstance(label, int) else str(label) for label in self._missing],
+                "notes": self.notes,
+            }
+        )
 
     def _headline(self) -> str:
         r2 = [

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 from statsmodels.regression.linear_model import OLS
+from statsmodels.stats.outliers_influence import OLSInfluence
 
 from analysis import diagnostics
 from analysis.errors import AnalysisError
@@ -130,13 +131,14 @@ class Regression:
         return diagnostics.lack_of_fit(float(self.ols.ssr), self.df, self.values, cells, self.blocks)
 
     def residual_table(self) -> pd.DataFrame:
-        room = np.where(self.pinned | self.exact, np.nan, 1 - self.leverage)
+        influence, undefined = OLSInfluence(self.ols), self.pinned | self.exact
         with np.errstate(all="ignore"):
-            internal = self.errors / np.sqrt(self.ols.scale * room)
+            internal = np.where(undefined, np.nan, influence.resid_studentized_internal)
+            distance = np.where(undefined, np.nan, influence.cooks_distance[0])
+            # statsmodels refits the model once for each run to get these.
             deleted = internal * np.sqrt((self.df - 1) / (self.df - internal**2)) if self.df > 1 else np.nan
         columns = {"measured": self.values, "fitted": self.values - self.errors, "residual": self.errors}
         columns |= {"standardised": internal, "studentised": deleted, "leverage": self.leverage}
-        distance = internal**2 * self.leverage / room / len(self.names)
         return pd.DataFrame(columns | {"cooks_distance": distance}, self.frame.index)
 
     def anova(self) -> pd.DataFrame:

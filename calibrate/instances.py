@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import ga
 from calibrate.errors import StudyError
 from ga.formats.planner import setups_beside
-from ga.formats.tables import read_table, text_of
 from ga.generate import SET_NAMES
+from hfs_io.tables import read_table, text_of
 
 _SET_MEMBER = re.compile(r"(?i)(SSD\d+_P\d+)_(\d{1,3})x(\d{1,3})(?:_(\d{1,4}))?")
 _NOT_INSTANCES = re.compile(r"(?i)\..*|~\$.*|(readme|licen[cs]e)(\..*)?|.*\.(md|pdf|png|toml)|thumbs\.db|desktop\.ini")

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 from calibrate.errors import StudyError
 from designs import Choice, DesignError, Factor
-from ga.formats.files import read_text
+from hfs_io.files import read_text
+from hfs_io.limits import MAX_TEXT_BYTES
 
 _QUOTED = r'"[^"]*"|' + r"'[^']*'"
 _PARAMETER = re.compile(
@@ -49,7 +50,7 @@ def _add(parameters: Parameters, match: re.Match[str]) -> None:
 def read_parameters(path: Path) -> Parameters:
     """Everything that cannot be used is named, all at once."""
     parameters, faults, section = Parameters([], {}, {}), [], ""
-    for number, raw in enumerate(read_text(path, 2**20).split("\n"), 1):
+    for number, raw in enumerate(read_text(path, MAX_TEXT_BYTES).split("\n"), 1):
         line = _BEFORE_COMMENT.findall(raw)[0].strip()
         if not line:
             continue

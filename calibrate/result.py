@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from analysis import Analysis
-from analysis.serialise import plain
 from calibrate import confirmation, one_design, sequential
 from calibrate.definition import Definition
 from calibrate.errors import StudyError
@@ -16,6 +15,7 @@ from calibrate.report.study_page import write_study
 from calibrate.responses import run_table
 from calibrate.store import Record
 from calibrate.surfaces import FitOptions, Surfaces
+from hfs_io.plain import plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

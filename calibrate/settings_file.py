@@ -4,17 +4,18 @@ from pathlib import Path
 from typing import Any
 
 from calibrate.errors import StudyError
-from ga.errors import InputError
-from ga.formats.documents import parse_json, parse_toml
-from ga.formats.files import read_text
 from ga.settings import make_settings
+from hfs_io.documents import parse_json, parse_toml
+from hfs_io.errors import InputError
+from hfs_io.files import read_text
+from hfs_io.limits import MAX_TEXT_BYTES
 
 FORMAT = 1
 
 
 def read_settings(path: Path, default_algorithm: str) -> tuple[str, dict[str, Any]]:
     """The algorithm and its settings, from JSON or TOML. The settings may also stand at the top level."""
-    text = read_text(path, 2**20)
+    text = read_text(path, MAX_TEXT_BYTES)
     content = parse_json(text, path) if text.lstrip().startswith("{") else parse_toml(text, path)
     if not content:
         raise StudyError(f"{path} is empty: save the settings again")

@@ -9,9 +9,10 @@ from calibrate.errors import StudyError, suggest
 from calibrate.irace import Parameters, read_parameters
 from calibrate.study import Study
 from designs import Choice, DesignError, Factor
-from ga.formats.documents import parse_toml
-from ga.formats.files import read_text
 from ga.settings import ALGORITHMS
+from hfs_io.documents import parse_toml
+from hfs_io.files import read_text
+from hfs_io.limits import MAX_TEXT_BYTES
 
 FORMAT = 1
 
@@ -130,7 +131,7 @@ def _study(document: dict[str, Any], folder: Path) -> Study:
 
 
 def read_study(path: Path) -> Study:
-    document = parse_toml(read_text(path, 2**20), path)
+    document = parse_toml(read_text(path, MAX_TEXT_BYTES), path)
     try:
         return _study(document, path.parent)
     except (StudyError, DesignError) as error:

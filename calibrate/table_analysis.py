@@ -13,7 +13,7 @@ from calibrate.errors import StudyError
 from calibrate.report.analysis_page import write_analysis
 from calibrate.store import FILE_NAME
 from designs import Choice, Factor
-from ga.formats.tables import key, read_table, text_of
+from hfs_io.tables import key, read_table, text_of
 
 Given = Factor | Choice | str
 

@@ -12,8 +12,8 @@ from typing import overload
 import numpy as np
 from numpy.typing import NDArray
 
-from ga.errors import InputError
 from ga.instance import NOT_ELIGIBLE, Instance, check_size
+from hfs_io.errors import InputError
 
 PAPER_SIZES = tuple((n, m) for n in (20, 50, 100, 200) for m in (5, 10, 20) if (n, m) != (200, 5))
 _SETUP_LIMITS = {"SSD10": 9, "SSD50": 49, "SSD100": 99, "SSD125": 124}

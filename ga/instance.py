@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ga.errors import InputError
+from hfs_io.errors import InputError
 
 NOT_ELIGIBLE = -1
 

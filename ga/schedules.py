@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ga.engine.decoder import Trace, decode_order, make_trace, shop_of
-from ga.errors import InputError
 from ga.instance import Instance
+from hfs_io.errors import InputError
 
 
 class Operation(NamedTuple):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any
 
-from ga.errors import InputError
+from hfs_io.errors import InputError
 
 MAX_COUNT = 10**15
 

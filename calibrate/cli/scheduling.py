@@ -52,8 +52,7 @@ def solve(
     """Schedule one instance."""
     import ga
     from calibrate.settings_file import read_settings
-    from ga.formats.files import replacing
-    from ga.formats.tables import write_table
+    from hfs_io.writing import replacing, write_table
 
     _check_output(gantt, instance, ".png", ".pdf", ".svg")
     _check_output(schedule, instance, ".csv", ".xlsx")

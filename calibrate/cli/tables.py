@@ -59,7 +59,7 @@ def design(
 ) -> None:
     """Print an experimental design as CSV, in run order."""
     from designs import make_design
-    from ga.formats.tables import csv_text, write_table
+    from hfs_io.writing import csv_text, write_table
 
     given = [_factor(text) for text in factor or []]
     if any(isinstance(each, str) for each in given) or (factors is None and not given):
@@ -126,7 +126,7 @@ def analyze(
     lines += [f"Report: {out / 'report.html'}"] if out else []
 
     def data() -> Any:
-        from analysis.serialise import plain
+        from hfs_io.plain import plain
 
         return fitted.to_dict() | plain(
             {"region": region, "optima": {name: asdict(each) for name, each in optima.items()}}

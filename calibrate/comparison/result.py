@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from analysis.serialise import plain
 from calibrate.comparison import page
 from calibrate.confirmation import mean_interval
 from calibrate.instances import Case
@@ -18,6 +17,7 @@ from calibrate.responses import percent_above, stored_runs, with_reference
 from calibrate.result import SUMMARY_FORMAT, require_finished
 from calibrate.store import Record
 from ga.generate import SET_NAMES
+from hfs_io.plain import plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

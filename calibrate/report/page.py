@@ -14,8 +14,7 @@ import jinja2
 import pandas as pd
 
 from calibrate.report.pdfs import Pdfs
-from ga.formats.files import write_bytes, write_text
-from ga.formats.tables import write_table
+from hfs_io.writing import write_bytes, write_table, write_text
 
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},

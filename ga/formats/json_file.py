@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ga.errors import InputError
-from ga.formats.documents import parse_json
-from ga.formats.files import write_text
 from ga.formats.times import build_instance, time_fault
 from ga.instance import MAX_TIME, Instance, check_size
+from hfs_io.documents import parse_json
+from hfs_io.errors import InputError
+from hfs_io.writing import write_text
 
 FORMAT = 1
 

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ga.errors import InputError
 from ga.formats.number_lines import Line, number_lines
 from ga.formats.times import build_instance
 from ga.instance import Instance, check_size
+from hfs_io.errors import InputError
 
 
 class Layout(NamedTuple):

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ga.errors import InputError
 from ga.formats.times import time_fault
 from ga.instance import MAX_TIME
+from hfs_io.errors import InputError
 
 _ONLY_DIGITS = re.compile(r"[0-9 \t]+")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ga.errors import InputError
-from ga.formats.tables import Row, Table, key, read_table, tables_in, text_of
 from ga.formats.times import build_instance, time_fault
 from ga.instance import Instance, check_size
+from hfs_io.errors import InputError
+from hfs_io.tables import Row, Table, key, read_table, tables_in, text_of
 
 _JOB = ("job", "jobs", "job name", "job id")
 _STAGE = ("stage", "stage name")

@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from ga.errors import InputError
-from ga.formats.files import decode_text, read_bytes
 from ga.formats.json_file import read_json
 from ga.formats.layouts import ALIASES, LAYOUTS, read_layout
 from ga.formats.planner import read_planner
-from ga.formats.tables import is_workbook
 from ga.instance import Instance
+from hfs_io.errors import InputError
+from hfs_io.files import decode_text, read_bytes
+from hfs_io.tables import is_workbook
 
 LAYOUT_NAMES = (*LAYOUTS, *ALIASES, "json", "table")
 _JSON_HEAD = 100_000  # characters in which JSON behind a stray line is still recognised, for a clearer error

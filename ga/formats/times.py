@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ga.errors import InputError
 from ga.instance import MAX_DECIMALS, MAX_TIME, NOT_ELIGIBLE, Instance
+from hfs_io.errors import InputError
 
 
 def time_fault(value: float) -> str | None:

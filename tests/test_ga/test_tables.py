@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 from strategies import instances
 
 import ga
-from ga.formats.tables import read_table, write_table
+from hfs_io.tables import read_table
+from hfs_io.writing import write_table
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "planner"
 pytestmark = pytest.mark.filterwarnings("ignore:.*Windows-1252")

@@ -5,7 +5,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from ga.errors import InputError
+from hfs_io.errors import InputError
 
 
 def parse_json(text: str, path: Path) -> Any:

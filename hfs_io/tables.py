@@ -1,4 +1,4 @@
-"""The project's one reader and writer of tables: CSV in its many dialects, and xlsx."""
+"""The project's one reader of tables: CSV in its many dialects, and xlsx."""
 
 import csv
 import io
@@ -7,25 +7,17 @@ import math
 import re
 import unicodedata
 import zipfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ga.errors import InputError
-from ga.formats.files import decode_text, read_bytes, replacing
-
-MAX_TABLE_BYTES = 256 * 2**20  # for xlsx, also when unpacked
-MAX_CELLS = 20_000_000
-MAX_TITLE_ROWS = 50
-MISSING = {"", "-", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none", "*", "."}
-
-_PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a thousand, or one and a bit
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '’])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?")
-_WIDE_SIGNS = {0x2212: "-"} | {ord(sign) + 0xFEE0: sign for sign in "0123456789+-.,"}  # minus, full-width forms
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+from hfs_io.errors import InputError
+from hfs_io.files import decode_text, read_bytes
+from hfs_io.limits import MAX_CELLS, MAX_TABLE_BYTES, MAX_TITLE_ROWS
+from hfs_io.numbers import EITHER_WAY, MISSING, PLAIN_NUMBER, plain_digits, without_grouping
+from hfs_io.writing import FORMULA_STARTS
 
 Cell = str | float  # a spreadsheet's numbers arrive as numbers
 
@@ -42,15 +34,6 @@ def key(name: str) -> str:
 
 def text_of(cell: Cell) -> str:
     return cell if isinstance(cell, str) else f"{cell:.15g}"
-
-
-def _plain_digits(text: str) -> str:
-    return text if text.isascii() else text.translate(_WIDE_SIGNS)
-
-
-def _without_grouping(text: str) -> str:
-    grouped = _GROUPED.fullmatch(text)
-    return (text.replace(grouped[1], "") if grouped else text).replace(",", ".")
 
 
 @dataclass(frozen=True)
@@ -88,8 +71,8 @@ class Table:
         """The decimal marks that the table's own numbers prove."""
         marks = set()
         for cell in (cell for row in self.rows for cell in row.cells if isinstance(cell, str)):
-            plain = _without_grouping(cell)
-            if "." in plain and _PLAIN_NUMBER.fullmatch(plain) and not _EITHER_WAY.fullmatch(cell):
+            plain = without_grouping(cell)
+            if "." in plain and PLAIN_NUMBER.fullmatch(plain) and not EITHER_WAY.fullmatch(cell):
                 marks.add(max(".,", key=cell.rfind))
         return marks
 
@@ -100,17 +83,17 @@ class Table:
             return cell
         if cell.casefold() in MISSING:
             return None
-        text, place = _plain_digits(cell).removeprefix("'"), f"{cell!r} in column {self.columns[column]!r}"
-        if _EITHER_WAY.fullmatch(text):
+        text, place = plain_digits(cell).removeprefix("'"), f"{cell!r} in column {self.columns[column]!r}"
+        if EITHER_WAY.fullmatch(text):
             usual = "," if self.delimiter == ";" else "."
             marks = self._decimal_marks or {usual} & {text[-4]}
             if len(marks) != 1:
                 whole = text[:-4] + text[-3:]
                 raise self.error(row.line, f"{place} can be read two ways: write {whole} or {text}0")
-            text = text.replace(",", ".") if text[-4] in marks else _without_grouping(text)
+            text = text.replace(",", ".") if text[-4] in marks else without_grouping(text)
         else:
-            text = _without_grouping(text)
-        if not _PLAIN_NUMBER.fullmatch(text) or not math.isfinite(float(text)):
+            text = without_grouping(text)
+        if not PLAIN_NUMBER.fullmatch(text) or not math.isfinite(float(text)):
             raise self.error(row.line, f"{place} is not a number: correct it, or leave the cell empty")
         return float(text)
 
@@ -120,7 +103,7 @@ def _clean(value: Any) -> Cell:
         return float(value)
     text = "" if value is None else unicodedata.normalize("NFC", str(value))
     text = re.sub("[\xa0\u202f\u2009]", " ", text).replace("\u200b", "").strip()
-    return text[1:] if text[:1] == "'" and text[1:].startswith(_FORMULA_STARTS) else text
+    return text[1:] if text[:1] == "'" and text[1:].startswith(FORMULA_STARTS) else text
 
 
 def _text_rows(text: str, delimiter: str, source: str) -> Iterator[Row]:
@@ -248,38 +231,3 @@ def read_table(path: Path, *names: str) -> Table:
         seen = f"; its columns are {', '.join(others[0].columns)}" if others else "; the file is empty"
         raise InputError(f"{path} has no column {names[0]!r}{seen[:500]}")
     return tables[0]
-
-
-def csv_text(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    """CSV in which no text can run as a spreadsheet formula. `read_table` undoes the guard."""
-
-    def guarded(cell: Any) -> Any:
-        if isinstance(cell, str):
-            return "'" + cell if cell.startswith(_FORMULA_STARTS) else cell
-        return "" if cell != cell else cell
-
-    buffer = io.StringIO()
-    writer = csv.writer(buffer, lineterminator="\n")
-    writer.writerows([guarded(cell) for cell in row] for row in itertools.chain([columns], rows))
-    return buffer.getvalue()
-
-
-def write_table(path: Path, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Write xlsx or CSV, by the file's extension."""
-    with replacing(path) as partial:
-        if path.suffix.lower() != ".xlsx":
-            text = csv_text(columns, rows)
-            # Excel reads UTF-8 only after a byte-order mark.
-            partial.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")
-            return
-        import openpyxl
-        from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-
-        book = openpyxl.Workbook()
-        for line, row in enumerate(itertools.chain([columns], rows), 1):
-            for column, value in enumerate(row, 1):
-                cell = book.active.cell(line, column)
-                cell.value = ILLEGAL_CHARACTERS_RE.sub("\ufffd", value) if isinstance(value, str) else value
-                if isinstance(value, str):
-                    cell.data_type = "s"
-        book.save(partial)

@@ -1,4 +1,4 @@
-"""The package's one exception."""
+"""The exception for bad input. Users know it as `ga.InputError`."""
 
 
 class InputError(ValueError):
