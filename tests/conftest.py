@@ -21,3 +21,9 @@ def data():
     if not folder.is_dir():
         pytest.skip("the public benchmark data is not here; set HFS_DATA to its folder")
     return folder
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Drawing takes most of a small study's time, and has tests of its own."""
+    monkeypatch.setattr("calibrate.report.page.Page.figure", lambda *_, **__: None)

@@ -16,9 +16,3 @@ def cli(tmp_path, monkeypatch):
         return result
 
     return invoke
-
-
-@pytest.fixture
-def no_figures(monkeypatch):
-    """Drawing takes most of a small study's time, and has tests of its own."""
-    monkeypatch.setattr("calibrate.report.page.Page.figure", lambda *_, **__: None)
