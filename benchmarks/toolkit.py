@@ -17,7 +17,7 @@ from common import processor, timed
 
 import calibrate
 import ga
-from calibrate.execution.pool import Pool
+from calibrate.execute.pool import Pool
 from designs import Factor
 
 COMMAND = Path(sys.executable).with_name("calibrate")
@@ -85,7 +85,7 @@ def scaling(folder: Path) -> None:
             calibrate.run(study, folder / f"workers{workers}", workers=workers, progress=False)
         seconds[workers] = watch.running
         runs = list(calibrate.load(folder / f"workers{workers}")._record.runs.values())
-        share = 1 - sum(outcome.seconds for _, _, outcome in runs[1:]) / watch.running / workers
+        share = 1 - sum(run.outcome.seconds for run in runs[1:]) / watch.running / workers
         print(f"AG_M on {workers}: {watch.running:.1f} s, {share:.1%} outside the algorithm; {watch.child:.0f} MB each")
     print(f"Two workers against one: {seconds[1] / seconds[2]:.2f} times")
     report = functools.partial(

@@ -6,27 +6,28 @@ import os.path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from calibrate.comparison.result import Comparison
-    from calibrate.comparison.run import compare
+    from calibrate.api import load, run
+    from calibrate.define.study import Study
     from calibrate.errors import StudyError
+    from calibrate.flowshop.compare import compare
+    from calibrate.flowshop.comparison import Comparison
+    from calibrate.flowshop.paper import reproduce
     from calibrate.result import Result
-    from calibrate.running import load, reproduce, run
-    from calibrate.study import Study
     from calibrate.table_analysis import analyze
 
 __all__ = ["Comparison", "Result", "Study", "StudyError", "analyze", "compare", "load", "reproduce", "run"]
 
 # Names are imported on first use: workers and `calibrate --help` need none of the heavy libraries.
 _HOMES = {
-    "Comparison": "comparison.result",
+    "Comparison": "flowshop.comparison",
     "Result": "result",
-    "Study": "study",
+    "Study": "define.study",
     "StudyError": "errors",
     "analyze": "table_analysis",
-    "compare": "comparison.run",
-    "load": "running",
-    "reproduce": "running",
-    "run": "running",
+    "compare": "flowshop.compare",
+    "load": "api",
+    "reproduce": "flowshop.paper",
+    "run": "api",
 }
 
 

@@ -11,7 +11,7 @@ import analysis
 from analysis.runs import BOOKKEEPING
 from calibrate.errors import StudyError
 from calibrate.report.analysis_page import write_analysis
-from calibrate.store import FILE_NAME
+from calibrate.store.folder import FILE_NAME
 from designs import Choice, Factor
 from hfs_io.tables import key, read_table, text_of
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 def _instance(name: str, number: int | None, layout: str | None) -> "ga.Instance":
     import ga
-    from calibrate.instances import named_recipe
+    from calibrate.flowshop.shops import named_recipe
 
     found = (None if Path(name).exists() else named_recipe(name)) or ga.read(name, layout)
     if number is None and len(found) > 1:
@@ -51,7 +51,7 @@ def solve(
 ) -> None:
     """Schedule one instance."""
     import ga
-    from calibrate.settings_file import read_settings
+    from calibrate.flowshop.settings_file import read_settings
     from hfs_io.writing import replacing, write_table
 
     _check_output(gantt, instance, ".png", ".pdf", ".svg")
@@ -95,7 +95,7 @@ def generate(
 ) -> None:
     """Write a benchmark set, or your own recipe, as instance files."""
     import ga
-    from calibrate.instances import named_recipe
+    from calibrate.flowshop.shops import named_recipe
 
     spans = {"machines": machines, "processing": processing, "setups": setups}
     changes: dict[str, Any] = {key: pair(text, f"--{key}", int) for key, text in spans.items() if text}

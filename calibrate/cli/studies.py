@@ -7,7 +7,6 @@ from typing import Annotated, Any
 
 import typer
 
-import calibrate
 from calibrate.cli.common import Json, Layout, Reduce, Robust, Solver, Transform, emit
 from calibrate.errors import StudyError
 
@@ -56,9 +55,11 @@ def reproduce(
     as_json: Json = False,
 ) -> None:
     """Reproduce the paper's calibration of AG_M."""
+    from calibrate.flowshop.paper import reproduce
+
     out = out or Path("studies", "reproduce-quick" if quick else "reproduce")
     options = {"workers": workers, "scheduler": scheduler, "retry_failed": retry_failed}
-    _show(calibrate.reproduce(out, quick=quick, seed=seed, **options), out, as_json)
+    _show(reproduce(out, quick=quick, seed=seed, **options), out, as_json)
 
 
 def run(
@@ -79,9 +80,11 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Calibrate your own algorithm, or AG_M on your own instances."""
-    from calibrate.study_file import read_study
+    from calibrate import api
+    from calibrate.define.study import Study
+    from calibrate.define.study_file import read_study
 
-    study = read_study(study_file) if study_file else calibrate.Study()
+    study = read_study(study_file) if study_file else Study()
 
     def from_here(entries: list[str] | None) -> list[str] | None:
         """A path on the command line starts here, not beside the study file."""
@@ -92,7 +95,7 @@ def run(
     given |= {"reference": reference and reference.absolute()}
     study = dataclasses.replace(study, **{key: value for key, value in given.items() if value is not None})
     out = out or Path("studies", study_file.stem if study_file else "run")
-    _show(calibrate.run(study, out, workers=workers, scheduler=scheduler, retry_failed=retry_failed), out, as_json)
+    _show(api.run(study, out, workers=workers, scheduler=scheduler, retry_failed=retry_failed), out, as_json)
 
 
 def _matches(entry: str) -> Any:
@@ -111,9 +114,10 @@ def report(
     as_json: Json = False,
 ) -> None:
     """Analyse stored runs again, with no new ones."""
-    from calibrate.store import locked
+    from calibrate import api
+    from calibrate.store.folder import locked
 
-    result = calibrate.load(
+    result = api.load(
         directory, effort_cap=effort_cap, transform=transform, robust=robust, reduce=reduce, solver=solver
     )
     with locked(directory):
@@ -157,8 +161,9 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Compare AG_M with GA_H as the paper does, and at equal evaluations."""
-    from calibrate.settings_file import read_settings
-    from ga.generate import SET_NAMES
+    from calibrate.flowshop.compare import compare
+    from calibrate.flowshop.settings_file import read_settings
+    from calibrate.flowshop.shops import SET_NAMES
 
     names = [name for each in algorithms or ["ag_m", "ga_h"] for name in each.split(",")]
     chosen = dict(read_settings(path, names[0]) for path in settings or [])
@@ -167,4 +172,4 @@ def compare(
     out = out or Path("studies", "compare")
     options: dict[str, Any] = {"replicates": replicates, "seed": seed, "equal": equal, "reference": reference}
     options |= {"layout": layout, "workers": workers, "scheduler": scheduler, "retry_failed": retry_failed}
-    _show(calibrate.compare(instances or SET_NAMES, names, out, settings=chosen, **options), out, as_json)
+    _show(compare(instances or SET_NAMES, names, out, settings=chosen, **options), out, as_json)

@@ -6,7 +6,6 @@ from typing import Annotated, Any
 
 import typer
 
-import calibrate
 from calibrate.cli.common import Json, Reduce, Robust, Solver, Transform, emit
 from calibrate.errors import StudyError
 
@@ -103,12 +102,11 @@ def analyze(
     from dataclasses import asdict
 
     from calibrate.report.page import shown, span
+    from calibrate.table_analysis import analyze
 
     factors = [_factor(text) for text in factor] if factor else None
     options: dict[str, Any] = {"model": model, "transform": transform, "robust": robust, "reduce": reduce}
-    fitted = calibrate.analyze(
-        table, response, factors, block=block, out=out, maximise=maximise, region=region, **options
-    )
+    fitted = analyze(table, response, factors, block=block, out=out, maximise=maximise, region=region, **options)
     goals = {"minimum": False, "maximum": True}
     optima = {
         name: fitted.optimum(maximise=goal, region=region, solver=solver)

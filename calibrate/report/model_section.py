@@ -8,16 +8,11 @@ import pandas as pd
 
 import analysis
 from analysis import Analysis, Optimum
-from calibrate.report.page import Page, shown, span
+from calibrate.report.page import Page, joined, shown, span
 from calibrate.report.study_plots import plot_four
 from designs.factors import Factor, is_categorical
 
 _MOST_LISTED = 10
-
-
-def joined(names: Any) -> str:
-    names = [str(name) for name in names]
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def range_words(fitted: Analysis, maximise: bool, region: str = "box") -> pd.Series:

@@ -6,6 +6,7 @@ import json
 import math
 import re
 from collections.abc import Callable
+from importlib.resources.abc import Traversable
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -34,6 +35,11 @@ def shown(value: Any, digits: int = 4) -> str:
     if isinstance(value, Real):
         return f"{value:,.0f}" if 10**digits <= abs(float(value)) < 1e12 else f"{value + 0.0:.{digits}g}"
     return str(value)
+
+
+def joined(names: Any) -> str:
+    names = [str(name) for name in names]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def span(low: Any, high: Any) -> str:
@@ -66,8 +72,11 @@ _TEMPLATES.filters |= {"shown": shown, "flat": _flat}
 _TEMPLATES.tests["prose"] = lambda cell: isinstance(cell, str) and len(cell) > 40 and bool(re.search(r"\w \w", cell))
 
 
-def render(template: str, **context: Any) -> str:
-    return _TEMPLATES.get_template(template).render(context)
+def render(template: str | Traversable, **context: Any) -> str:
+    """The template is the name of one of this package's, or a file that may build on them."""
+    if isinstance(template, str):
+        return _TEMPLATES.get_template(template).render(context)
+    return _TEMPLATES.from_string(template.read_text(encoding="utf-8")).render(context)
 
 
 def write_json(path: Path, content: Any) -> None:
@@ -106,7 +115,7 @@ class Page:
         write_table(self._folder / "tables" / f"{name}.csv", *_flat(frame))
         write_text(self._folder / "tables" / f"{name}.tex", latex(self._tables[name]))
 
-    def write(self, template: str, **context: Any) -> None:
+    def write(self, template: str | Traversable, **context: Any) -> None:
         for name, document in self._pdfs.collect() if self._pdfs else ():
             write_bytes(self._folder / "figures" / f"{name}.pdf", document)
         write_text(

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
-from calibrate.execution.reaper import start
+from calibrate.execute.reaper import start
 
 
 def _as_pdf(packed: bytes) -> bytes:

@@ -1,19 +1,19 @@
 """A study's folder: the runs, the summary, the settings and the report."""
 
 import json
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from calibrate import settings_file
+from calibrate.decide.findings import Findings
 from calibrate.report import study_plots, words
 from calibrate.report.model_section import add_model, add_panels, range_words
 from calibrate.report.page import Page, write_frame, write_json
-from calibrate.responses import FAILURE_RULE
-
-if TYPE_CHECKING:
-    from calibrate.result import Result
+from calibrate.report.sentences import say
+from calibrate.report.summary import summary
+from calibrate.store.coding import encode_definition
+from calibrate.store.folder import SETTINGS_FORMAT
 
 
 def _failures(runs: pd.DataFrame) -> pd.DataFrame:
@@ -28,50 +28,54 @@ def _failures(runs: pd.DataFrame) -> pd.DataFrame:
     return groups.reset_index("instance")
 
 
-def write_study(result: "Result", folder: Path) -> None:
-    definition, quality, page = result._definition, result._surfaces.quality, Page(folder)
-    write_frame(folder / "runs.csv", result.runs)
+def write_study(findings: Findings, folder: Path) -> None:
+    definition, quality, page = findings.definition, findings.quality, Page(folder)
+    write_frame(folder / "runs.csv", findings.runs)
     algorithm = {"algorithm": definition.algorithm} if definition.algorithm else {}
-    write_json(folder / "settings.json", {"format": settings_file.FORMAT, **algorithm, "settings": result.settings})
-    write_json(folder / "summary.json", result.to_dict())
+    write_json(
+        folder / "settings.json",
+        {
+            "format": SETTINGS_FORMAT,
+            **algorithm,
+            "settings": findings.decision.settings[findings.decision.recommended] | definition.fixed,
+        },
+    )
+    write_json(folder / "summary.json", summary(findings))
 
-    settings = words.settings_table(result)
+    settings = words.settings_table(findings)
     if quality:
         settings["95% range of the model's optimum"] = range_words(quality, definition.maximise)
-        settings["why"] = pd.Series(words.reasons(result))
+        settings["why"] = pd.Series({name: say(reason) for name, reason in findings.reasons.items()})
         if len(definition.instances) > 1:
-            page.figure("residuals_by_size", result.plot_residuals_by_size, (4.5, 3.6))
+            page.figure("residuals_by_size", partial(study_plots.plot_residuals_by_size, findings), (4.5, 3.6))
     page.table("settings", settings)
-    page.table("candidates", result.candidates, words.candidates_table(result))
-    page.table("candidate_settings", result.candidate_settings)
-    page.table("points", result.points)
-    page.figure("candidates", result.plot_candidates, (8, 1.3 + 0.3 * len(result.candidates)))
-    if not result.effort_curve.empty:
-        page.table("effort_curve", result.effort_curve)
-        page.figure("effort", result.plot_effort, (9, 4.2))
-    if (result.runs["status"] != "ok").any():
-        page.table("failures", _failures(result.runs))
-    if definition.strategy == "sequential":
+    page.table("candidates", findings.candidates, words.candidates_table(findings))
+    page.table("candidate_settings", findings.decision.settings_table)
+    page.table("points", findings.points)
+    page.figure("candidates", partial(study_plots.plot_candidates, findings), (8, 1.3 + 0.3 * len(findings.candidates)))
+    if not findings.effort_curve.empty:
+        page.table("effort_curve", findings.effort_curve)
+        page.figure("effort", partial(study_plots.plot_effort, findings), (9, 4.2))
+    if (findings.runs["status"] != "ok").any():
+        page.table("failures", _failures(findings.runs))
+    if findings.decision.raced:
         add_panels(
             page,
             "path",
             list(definition.factors),
-            lambda ax, each: study_plots.plot_path(result, each, ax),
+            lambda ax, each: study_plots.plot_path(findings, each, ax),
             3,
             (3.1, 2.5),
         )
-    described = definition.to_json() | {"instances": [case.name for case in definition.instances]}
+    described = encode_definition(definition) | {"instances": [case.name for case in definition.instances]}
     described |= {"test_instances": [case.name for case in definition.test_instances]}
     page.write(
         "study.html",
-        result=result,
+        findings=findings,
         definition=definition,
         words=words,
         model=quality and add_model(page, quality, definition.maximise),
-        effort=result._surfaces.effort,
-        problem=result._surfaces.problem,
-        failure_rule=FAILURE_RULE,
-        stages=result.runs.groupby(result.runs["stage"].str.rstrip("-0123456789"), sort=False).size(),
+        effort=findings.effort,
+        stages=findings.runs.groupby(findings.runs["stage"].str.rstrip("-0123456789"), sort=False).size(),
         described=json.dumps(described, indent=1, ensure_ascii=False),
-        meta=result._record.meta,
     )

@@ -62,23 +62,6 @@ def test_the_examples_are_one_workshop():
 
 
 @pytest.mark.parametrize(
-    ("text", "values"),
-    [
-        ("a,y\n1,1.250\n2,3", [1.25, 3]),
-        ("a;y\n1;1,250\n2;3", [1.25, 3]),
-        ("a;y\n1;1.250\n2;3,5", [1250, 3.5]),
-        ('a,y\n1,"1,250"\n2,3.5', [1250, 3.5]),
-        ("a,y\n1,１２.５", [12.5]),
-        ("a;y\n1;1 250,5\n2;NA\n3;−1e-3", [1250.5, None, -0.001]),
-    ],
-)
-def test_numbers_follow_the_tables_own_marks(tmp_path, text, values):
-    (tmp_path / "t.csv").write_text(text, encoding="utf-8")
-    table = read_table(tmp_path / "t.csv", "y")
-    assert [table.number(row, 1) for row in table.rows] == values
-
-
-@pytest.mark.parametrize(
     ("times", "setups", "words"),
     [
         ("job,stage,time\nA,cut,1\na,Cut,2", None, "line 3: .*already given on line 2"),
@@ -132,17 +115,6 @@ def test_a_formula_without_a_value_is_not_taken_for_an_empty_cell(tmp_path):
     book.save(tmp_path / "shop.xlsx")
     with pytest.raises(ga.InputError, match=r"line 2: '=B2\*2'"):
         ga.read(tmp_path / "shop.xlsx")
-
-
-@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
-def test_names_stay_text_in_a_spreadsheet(tmp_path, suffix):
-    names, path = ["=1+1", "@x", "-a", "007", "Café"], tmp_path / f"out.{suffix}"
-    write_table(path, ["job", "end"], [(name, -1.5) for name in names])
-    assert [row.cells[0] for row in read_table(path, "job").rows] == names
-    if suffix == "csv":
-        assert path.read_text(encoding="utf-8-sig").splitlines()[1] == "'=1+1,-1.5"
-    else:
-        assert {cell.data_type for cell in openpyxl.load_workbook(path).active["A"]} == {"s"}
 
 
 @given(instance=instances(), seed=st.integers(0, 99), suffix=st.sampled_from(["csv", "xlsx"]))

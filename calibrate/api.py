@@ -1,0 +1,73 @@
+"""`run` and `load`: the one place that chooses between a user's target and a built-in one."""
+
+from pathlib import Path
+
+from calibrate.decide.surfaces import FitOptions
+from calibrate.define.definition import Definition
+from calibrate.define.labels import Labels
+from calibrate.define.study import BUILT_IN, Study
+from calibrate.define.study_file import read_study
+from calibrate.errors import StudyError
+from calibrate.execute.session import RunOptions
+from calibrate.flowshop import plugin
+from calibrate.flowshop.comparison import Comparison
+from calibrate.result import Result
+from calibrate.running import conduct, prepare_own
+from calibrate.store.database import read_record
+
+
+def run(
+    study: Study | str | Path,
+    out: str | Path | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    retry_failed: bool = False,
+    progress: bool = True,
+) -> Result:
+    """Run a study, or continue the one in ``out``, and write its report there.
+
+    Parameters
+    ----------
+    study
+        A `Study`, or the path of a study file.
+    out
+        The study's folder. Without one, nothing is stored.
+    workers
+        How many runs to make at once; by default one for each core. It never changes a result.
+    scheduler
+        The address of a Dask scheduler, to run there.
+    retry_failed
+        Repeat the stored runs that failed.
+    """
+    study = study if isinstance(study, Study) else read_study(Path(study))
+    prepared = (
+        plugin.prepare(study) if isinstance(study.target, str) and study.target in BUILT_IN else prepare_own(study)
+    )
+    return conduct(prepared, out, RunOptions(workers, scheduler, retry_failed, progress))
+
+
+def load(
+    directory: str | Path,
+    *,
+    effort_cap: float | None = None,
+    transform: str | None = None,
+    robust: bool = False,
+    reduce: bool = False,
+    solver: str | None = None,
+) -> Result | Comparison:
+    """Open a stored study as a `Result`, or a stored comparison as a `Comparison`. No target is run.
+
+    The options refit the stored runs, as in `analysis.analyze`. ``effort_cap`` recommends among the
+    confirmed candidates that stay within it.
+    """
+    record = read_record(Path(directory))
+    if record.definition is None:
+        raise StudyError(f"the study in {directory} has no runs yet: run its command again")
+    options = FitOptions(transform, robust, reduce, solver)
+    if isinstance(record.definition, Definition):
+        labels = plugin.labels(record.definition) if record.definition.algorithm else Labels()
+        return Result(record, labels, options, effort_cap)
+    if any(options) or effort_cap:
+        raise StudyError(f"{directory} holds a comparison, which has no model to refit")
+    return Comparison(record)

@@ -1,1 +1,0 @@
-"""Comparing the built-in algorithms, as the second half of the paper does."""

@@ -1,0 +1,108 @@
+"""The fitted surfaces of a study: quality and, where the target reports it, effort."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from analysis import Analysis, AnalysisError, Optimum, analyze
+from calibrate.define.definition import Definition
+from designs.factors import AnyFactor, Choice
+
+EFFORT_STEPS = 7
+
+
+class FitOptions(NamedTuple):
+    transform: str | None = None
+    robust: bool = False
+    reduce: bool = False
+    solver: str | None = None
+
+
+class Surfaces:
+    """``quality`` is None, and ``problem`` says why, where the runs cannot be fitted."""
+
+    def __init__(
+        self,
+        definition: Definition,
+        factors: tuple[AnyFactor, ...],
+        points: pd.DataFrame,
+        options: FitOptions,
+        block: str | None = None,
+    ) -> None:
+        self.definition, self.factors, self.points, self.options = definition, factors, points, options
+        self.quality: Analysis | None = None
+        self.problem, self._block = "", block
+        try:
+            self.quality = analyze(points, "response", factors, block=block)
+        except AnalysisError as error:
+            self.problem = f"No model was fitted: {error}."
+        if self.quality and any(options[:3]):  # a fault here is the user's option, and is raised
+            transform, robust, reduce, _ = options
+            self.quality = analyze(
+                points, "response", factors, block=block, transform=transform, robust=robust, reduce=reduce
+            )
+
+    @cached_property
+    def effort(self) -> Analysis | None:
+        """The surface of log(effort), if the settings change the effort by more than 1%."""
+        efforts = self.points["effort"].dropna()
+        if not self.quality or efforts.empty or efforts.min() <= 0 or efforts.max() < 1.01 * efforts.min():
+            return None
+        try:
+            return analyze(self.points, "effort", self.factors, block=self._block, transform="log")
+        except AnalysisError:  # failures left too few points with an effort
+            return None
+
+    def predict(self, settings: Mapping[str, Any]) -> dict[str, Any]:
+        """No prediction without a model, or for a level that the final region does not have."""
+        levels = [factor for factor in self.factors if isinstance(factor, Choice)]
+        held = {
+            name: self.points[name].iloc[0]
+            for name in self.definition.names
+            if name not in [f.name for f in self.factors]
+        }
+        if (
+            not self.quality
+            or any(settings[factor.name] not in factor.levels for factor in levels)
+            or any(settings[name] != value for name, value in held.items())
+        ):
+            return {"predicted": np.nan, "predicted_low": np.nan, "predicted_high": np.nan, "extrapolated": False}
+        row = self.quality.predict(settings).to_dict("records")[0]
+        interval = {"predicted_low": row["low"], "predicted_high": row["high"]}
+        return {"predicted": row["predicted"], **interval, "extrapolated": row["extrapolated"]}
+
+    def effort_at(self, settings: Mapping[str, Any]) -> float:
+        assert self.effort is not None
+        return float(self.effort.predict(settings)["predicted"][0])
+
+    def optimum(self, region: str = "box", cap: float | None = None) -> Optimum | None:
+        """None if there is no model, or no setting meets the cap."""
+        if not self.quality or (cap and (not self.effort or cap < self.least_effort * (1 - 1e-9))):
+            return None
+        limit = (self.effort, cap * (1 + 1e-7)) if cap and self.effort else None
+        goal = self.definition.maximise
+        return self.quality.optimum(maximise=goal, region=region, cap=limit, solver=self.options.solver)
+
+    @cached_property
+    def least_effort(self) -> float:
+        assert self.effort is not None
+        return self.effort.optimum().predicted
+
+    @cached_property
+    def baseline_effort(self) -> float | None:
+        baseline = self.definition.baseline
+        return self.effort_at(baseline) if self.effort and baseline else None
+
+    def effort_curve(self, cap: float | None) -> pd.DataFrame:
+        """The best settings under a range of caps, from the cheapest settings to the uncapped optimum."""
+        rows = {}
+        if self.effort and (best := self.optimum()):
+            steps = np.geomspace(self.least_effort, self.effort_at(best.settings), EFFORT_STEPS + 1)[1:]
+            for each in sorted({*steps.tolist(), *filter(None, (cap, self.baseline_effort))}):
+                if found := self.optimum(cap=each):
+                    spent = self.effort_at(found.settings)
+                    rows[each] = {"response": found.predicted, "effort": spent, **found.settings}
+        return pd.DataFrame(rows.values(), pd.Index(rows, name="effort cap"))

@@ -1,0 +1,1 @@
+"""What a user asks for, checked into one frozen definition."""

@@ -1,0 +1,135 @@
+"""From what the user named (files, folders, globs) to the list of a study's instances."""
+
+import glob
+import hashlib
+import re
+import warnings
+from collections import Counter
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from calibrate.errors import StudyError
+from hfs_io.tables import read_table, text_of
+
+_NOT_INSTANCES = re.compile(r"(?i)\..*|~\$.*|(readme|licen[cs]e)(\..*)?|.*\.(md|pdf|png|toml)|thumbs\.db|desktop\.ini")
+
+
+class Case(NamedTuple):
+    """An instance as a study records it."""
+
+    name: str
+    digest: str
+    reference: float | None = None
+    traits: tuple[float, ...] = ()  # what a built-in target knows of it, such as its size
+
+
+class Source(NamedTuple):
+    """An instance, and where a worker finds it."""
+
+    case: Case
+    place: Any  # a Path, a label, or an object that the target understands
+    number: int = 0  # its place in the file or recipe, from 0
+
+
+def _natural_order(path: Path) -> list[Any]:
+    return [int(part) if at % 2 else part for at, part in enumerate(re.split(r"([0-9]+)", str(path)))]
+
+
+def files_of(entry: str | Path, folder: Path) -> list[Path]:
+    path = folder / Path(entry).expanduser()
+    if path.is_file():
+        return [path.absolute()]
+    if path.is_dir():
+        found = list(path.rglob("*"))
+        found = [each for each in found if not any(part.startswith(".") for part in each.relative_to(path).parts)]
+    else:
+        matches = glob.glob(str(Path(entry).expanduser()), root_dir=folder, recursive=True)  # noqa: PTH207
+        found = [folder / match for match in matches]
+    files = [each.absolute() for each in found if each.is_file() and not _NOT_INSTANCES.fullmatch(each.name)]
+    if not files:
+        raise StudyError(f"{path}: no such file, or nothing matches it; check the path")
+    return sorted(files, key=_natural_order)
+
+
+def listed(entries: Any) -> list[Any]:
+    return [entries] if isinstance(entries, str | Path) else list(entries)
+
+
+def plain_instances(entries: Any, folder: Path) -> list[Source]:
+    """Instances for a user's target: files, which only the target reads, or labels."""
+    sources = []
+    for entry in listed(entries):
+        text = str(entry)
+        if isinstance(entry, Path) or re.search(r"[/\\*?]|\.[A-Za-z]\w*$", text) or (folder / text).exists():
+            for path in files_of(entry, folder):
+                with path.open("rb") as file:
+                    sources.append(Source(Case(path.name, hashlib.file_digest(file, "sha256").hexdigest()), path))
+        else:
+            sources.append(Source(Case(text, ""), text))
+    return sources
+
+
+def distinct(train: list[Source], test: list[Source]) -> tuple[list[Source], list[Source]]:
+    """Drop an instance that is listed twice, and tell files of one name apart by their folders."""
+
+    def identity(source: Source) -> tuple[str, str, str]:
+        return (
+            source.case.name,
+            source.case.digest,
+            str(source.place.resolve()) if isinstance(source.place, Path) else "",
+        )
+
+    groups = [{identity(source): source for source in group} for group in (train, test)]
+    for shared in sorted(groups[0].keys() & groups[1].keys())[:1]:
+        raise StudyError(f"the instance {shared[0]} is in both train and test: keep it in one")
+    if len(groups[0]) + len(groups[1]) < len(train) + len(test):
+        warnings.warn("some instances are listed twice; each is used once", stacklevel=2)
+    sources = [*groups[0].values(), *groups[1].values()]
+    names = [source.case.name for source in sources]
+    for depth in range(1, 100):
+        counts = Counter(names)
+        if len(counts) == len(names):
+            renamed = [
+                each._replace(case=each.case._replace(name=name)) for each, name in zip(sources, names, strict=True)
+            ]
+            return renamed[: len(groups[0])], renamed[len(groups[0]) :]
+        for at, (name, source) in enumerate(zip(names, sources, strict=True)):
+            if counts[name] > 1 and isinstance(source.place, Path):
+                own = "" if source.case.name in source.place.name or depth == 1 else f":{source.case.name}"
+                names[at] = "/".join(source.place.parts[-depth:]) + (
+                    own or f"#{source.number + 1}" * bool(source.number)
+                )
+    raise StudyError(f"two instances are named {Counter(names).most_common(1)[0][0]!r}: rename one")
+
+
+def with_references(sources: list[Source], path: Path) -> list[Source]:
+    """Look each instance up in a table of best known values, by its file or else by its name."""
+    value_names = ("best known", "reference", "best", "upper bound", "makespan", "value")
+    table = read_table(path, *value_names)
+    value, name, file = table.need(*value_names), table.find("instance", "name"), table.find("file")
+    if name is None and file is None:
+        raise table.error(table.header_line, "a column 'instance' or 'file' is needed")
+    by_name: dict[str, list[Any]] = {}
+    by_file: dict[tuple[str, ...], list[Any]] = {}
+    for row in table.rows:
+        if name is not None:
+            by_name.setdefault(text_of(row.cells[name]).casefold(), []).append(row)
+        if file is not None:
+            by_file.setdefault(Path(text_of(row.cells[file]).replace("\\", "/")).parts, []).append(row)
+
+    def reference(source: Source) -> float:
+        parts = source.place.parts if isinstance(source.place, Path) else ()
+        # A file with several instances has a row for each, in order.
+        rows = next((by_file[parts[at:]] for at in range(len(parts)) if parts[at:] in by_file), [])
+        spellings = (source.case.name, Path(source.case.name).name, Path(source.case.name).stem)
+        rows = rows[source.number :][:1] or next(
+            (by_name[each] for each in map(str.casefold, spellings) if each in by_name), []
+        )
+        values = {table.number(row, value) for row in rows}
+        if len(values) > 1:
+            raise table.error(rows[-1].line, f"{source.case.name} has several different values: keep one")
+        if not (found := values.pop() if values else None):
+            raise StudyError(f"{path} has no value other than 0 for the instance {source.case.name}: add one")
+        return found
+
+    return [source._replace(case=source.case._replace(reference=reference(source))) for source in sources]

@@ -1,0 +1,88 @@
+"""Check a study, and turn it into its definition."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from calibrate.define import instances
+from calibrate.define.code import Code
+from calibrate.define.definition import Definition, Settings
+from calibrate.define.instances import Case, Source
+from calibrate.define.study import Study
+from calibrate.errors import StudyError, suggest
+from designs.factors import AnyFactor, Factor, check_names
+from designs.plans import MAX_FACTORS
+
+# The other columns of runs.csv and of the table of points.
+RESERVED = {"stage", "point", "instance", "replicate", "seed", "status", "cost", "effort", "seconds", "error"}
+RESERVED |= {"response", "counted_as", "makespan", "reference", "failures", "runs"}
+
+
+def _check_factors(factors: Sequence[AnyFactor], study: Study) -> None:
+    if not 1 <= len(factors) <= MAX_FACTORS:
+        raise StudyError(f"a study has 1 to {MAX_FACTORS} factors, not {len(factors)}")
+    check_names(factors)
+    for factor in factors:
+        if factor.name in RESERVED:
+            raise StudyError(f"a factor cannot be named {factor.name!r}, which is a column of runs.csv: rename it")
+        if factor.name in study.fixed:
+            raise StudyError(f"{factor.name} is both a factor and fixed: keep one")
+
+
+def _baseline(study: Study, defaults: Settings) -> Settings | None:
+    names = [factor.name for factor in study.factors]
+    for name in (study.baseline or {}).keys() - set(names):
+        raise StudyError(f"the baseline has {name!r}, which is not a factor; {suggest(name, names)}")
+    given = {**(study.baseline or {}), **defaults}
+    for factor in study.factors:
+        value = given.get(factor.name)
+        usable = (
+            isinstance(value, int | float) and (value > 0 or not factor.log)
+            if isinstance(factor, Factor)
+            else value in factor.levels
+        )
+        if not usable:
+            if study.baseline:
+                raise StudyError(f"the baseline needs a valid value for {factor.name}, not {value!r}")
+            return None
+    return {name: given[name] for name in names}
+
+
+def define(
+    study: Study,
+    code: Code,
+    train: list[Source],
+    test: list[Source],
+    *,
+    algorithm: str | None = None,
+    defaults: Settings | None = None,
+) -> tuple[Definition, list[Source]]:
+    """The definition, and its instances' sources. A built-in target gives its name, and defaults for a baseline."""
+    _check_factors(study.factors, study)
+    train, test = instances.distinct(train or [Source(Case("", ""), "")], test)
+    sources = train + test
+    if study.reference:
+        sources = instances.with_references(sources, Path(study.folder).resolve() / study.reference)
+    has_reference = bool(algorithm or study.reference)
+    if study.response == "reference" and not has_reference:
+        raise StudyError("the response 'reference' needs a table of best known values: set reference")
+    definition = Definition(
+        target=code.description,
+        target_digest=code.digest,
+        algorithm=algorithm,
+        timeout=study.timeout,
+        switches=dict(study.switches),
+        factors=tuple(study.factors),
+        fixed=dict(study.fixed),
+        baseline=_baseline(study, defaults or {}),
+        instances=tuple(source.case for source in sources[: len(train)]),
+        test_instances=tuple(source.case for source in sources[len(train) :]),
+        seed=study.seed,
+        strategy=study.strategy or ("sequential" if study.budget else "design"),
+        budget=study.budget,
+        design=study.design,
+        replicates=study.replicates,
+        maximise=study.maximise,
+        response=study.response or ("reference" if has_reference else "relative" if len(train) > 1 else "raw"),
+        effort_cap=study.effort_cap,
+    )
+    return definition, sources

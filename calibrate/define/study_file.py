@@ -1,0 +1,137 @@
+"""The study file, in TOML."""
+
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from calibrate.define.irace import Parameters, read_parameters
+from calibrate.define.study import BUILT_IN, Study
+from calibrate.errors import StudyError, suggest
+from designs import Choice, DesignError, Factor
+from hfs_io.documents import parse_toml
+from hfs_io.files import read_text
+from hfs_io.limits import MAX_TEXT_BYTES
+
+FORMAT = 1
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(strict=True, allow_inf_nan=False)
+
+
+class _File(_Section):
+    format: int = FORMAT
+    target: dict[str, Any] = {"algorithm": "ag_m"}
+    instances: dict[str, Any] = {}
+    factors: dict[str, Any] = {}
+    baseline: dict[str, Any] | None = None
+    study: dict[str, Any] = {}
+
+
+class _Target(_Section):
+    function: str | None = None
+    command: list[str] | None = None
+    algorithm: str | None = None
+    parameters: str | None = None
+    timeout: float | None = None
+
+
+class _Instances(_Section):
+    train: list[str] | str = []
+    test: list[str] | str = []
+    reference: str | None = None
+    layout: str | None = None
+
+
+class _Options(_Section):
+    seed: int = 0
+    budget: int | None = None
+    strategy: str | None = None
+    design: str | None = None
+    replicates: int | None = None
+    maximise: bool = False
+    response: str | None = None
+    effort_cap: float | None = None
+
+
+class _Range(_Section):
+    low: float
+    high: float
+    type: Literal["real", "integer"] = "real"
+    log: bool = False
+
+
+class _Levels(_Section):
+    levels: list[str | int | float | bool]
+    type: Literal["categorical", "ordered"] = "categorical"
+
+
+Section = TypeVar("Section", bound=_Section)
+
+
+def _checked(kind: type[Section], values: dict[str, Any], place: str) -> Section:
+    for key in values:
+        if key not in kind.model_fields:
+            raise StudyError(f"unknown key {key!r} in {place}; {suggest(key, kind.model_fields)}")
+    try:
+        return kind(**values)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        given = "" if fault["type"] == "missing" else f" is {fault['input']!r}"
+        raise StudyError(f"{fault['loc'][0]} in {place}{given}: {fault['msg'].lower()}") from None
+
+
+def _add_factor(parameters: Parameters, name: str, given: Any) -> None:
+    """An entry replaces what irace's parameter file says of that name, but keeps its label."""
+    parameters.factors[:] = [factor for factor in parameters.factors if factor.name != name]
+    parameters.fixed.pop(name, None)
+    place = f"[factors] {name}"
+    if isinstance(given, list):
+        raise StudyError(f"{place} is a list: write {{ low = ..., high = ... }} or {{ levels = [...] }}")
+    if not isinstance(given, dict):
+        parameters.fixed[name] = given
+    elif "levels" in given or given.get("type") in ("categorical", "ordered"):
+        levels = _checked(_Levels, given, place)
+        parameters.factors.append(Choice(name, levels.levels, ordered=levels.type == "ordered"))
+    else:
+        span = _checked(_Range, given, place)
+        parameters.factors.append(Factor(name, span.low, span.high, integer=span.type == "integer", log=span.log))
+
+
+def _study(document: dict[str, Any], folder: Path) -> Study:
+    if document.get("format", FORMAT) != FORMAT:
+        raise StudyError(f"it has format {document['format']!r}, and this version reads {FORMAT}")
+    file = _checked(_File, document, "the file")
+    target = _checked(_Target, file.target, "[target]")
+    instances = _checked(_Instances, file.instances, "[instances]")
+    named = [each for each in (target.function, target.command, target.algorithm) if each]
+    if len(named) != 1:
+        raise StudyError("[target] needs exactly one of function, command and algorithm")
+    if target.algorithm and target.algorithm not in BUILT_IN:
+        raise StudyError(f"there is no algorithm {target.algorithm!r}; {suggest(target.algorithm, BUILT_IN)}")
+    parameters = read_parameters(folder / target.parameters) if target.parameters else Parameters([], {}, {})
+    for name, given in file.factors.items():
+        _add_factor(parameters, name, given)
+    return Study(
+        named[0],
+        parameters.factors,
+        instances.train,
+        test_instances=instances.test,
+        reference=instances.reference,
+        layout=instances.layout,
+        fixed=parameters.fixed,
+        switches=parameters.switches,
+        baseline=file.baseline,
+        timeout=target.timeout,
+        folder=folder,
+        **_checked(_Options, file.study, "[study]").model_dump(),
+    )
+
+
+def read_study(path: Path) -> Study:
+    document = parse_toml(read_text(path, MAX_TEXT_BYTES), path)
+    try:
+        return _study(document, path.parent)
+    except (StudyError, DesignError) as error:
+        raise StudyError(f"{path}: {error}") from None

@@ -1,0 +1,1 @@
+"""Making runs: targets, workers here or on a Dask cluster, and progress."""

@@ -1,1 +1,0 @@
-"""Running trials in worker processes, here or on a Dask cluster."""

@@ -1,0 +1,108 @@
+"""Run several algorithms on the same instances."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from calibrate.define.definition import ComparisonDefinition
+from calibrate.define.instances import distinct, with_references
+from calibrate.define.study import MAX_STUDY_RUNS
+from calibrate.errors import StudyError
+from calibrate.execute.session import RunOptions, Session, open_session, seeds
+from calibrate.execute.targets import Trial
+from calibrate.flowshop.algorithms import expected_evaluations, setup_for
+from calibrate.flowshop.comparison import Comparison
+from calibrate.flowshop.shops import Shape, flow_shops
+from calibrate.store.records import RunKey
+from ga.generate import SET_NAMES
+from ga.settings import make_settings
+
+
+class _Slot(NamedTuple):
+    """Where all the algorithms meet."""
+
+    instance: str
+    replicate: int
+    seed: int
+
+    def key(self, budget: str, point: int) -> RunKey:
+        return RunKey(budget, point, self.instance, self.replicate)
+
+
+def compare(
+    instances: Sequence[Any] = SET_NAMES,
+    algorithms: Sequence[str] = ("ag_m", "ga_h"),
+    out: str | Path | None = None,
+    *,
+    settings: Mapping[str, Mapping[str, Any]] | None = None,
+    replicates: int = 5,
+    seed: int = 0,
+    equal: bool = True,
+    reference: str | Path | None = None,
+    layout: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    retry_failed: bool = False,
+    progress: bool = True,
+) -> Comparison:
+    """Compare algorithms at their own budgets, and again at equal evaluations.
+
+    Parameters
+    ----------
+    algorithms
+        The first is compared with each of the others. At equal evaluations, they get as many as it
+        made on the same instance and replicate.
+    settings
+        By algorithm, the values that differ from its defaults.
+    equal
+        Whether to make the runs at equal evaluations too.
+    reference
+        A table of best known values, in place of GA_H's result after 20,000 evaluations.
+    """
+    settings = settings or {}
+    if len(algorithms) < 2 or len(set(algorithms)) < len(algorithms):
+        raise StudyError("a comparison needs two or more different algorithms")
+    for stray in settings.keys() - set(algorithms):
+        raise StudyError(f"there are settings for {stray}, which is not among the algorithms {', '.join(algorithms)}")
+    entrants = [{"algorithm": name, **vars(make_settings(name, settings.get(name)))} for name in algorithms]
+    sources = distinct(flow_shops(instances, Path(), layout), [])[0]
+    if reference:
+        sources = with_references(sources, Path(reference))
+    if not 1 <= replicates * len(sources) * len(entrants) <= MAX_STUDY_RUNS / 2:
+        raise StudyError(f"a comparison needs an instance and a replicate, and has at most {MAX_STUDY_RUNS:,} runs")
+    definition = ComparisonDefinition(tuple(each.case for each in sources), tuple(entrants), replicates, seed, equal)
+    folder, options = None if out is None else Path(out), RunOptions(workers, scheduler, retry_failed, progress)
+    with open_session(definition, setup_for(sources, layout, Path.cwd()), folder, options) as session:
+        _conduct(session, definition)
+        comparison = Comparison(session.record)
+        if folder:
+            comparison._write(folder)
+    return comparison
+
+
+def _conduct(session: Session, definition: ComparisonDefinition) -> None:
+    stream, entrants, cases = seeds(definition.seed, "compare"), definition.algorithms, definition.instances
+    slots = [_Slot(case.name, at + 1, next(stream)) for case in cases for at in range(definition.replicates)]
+    own = [
+        session.trial(slot.key("paper", point), slot.seed, each)
+        for slot in slots
+        for point, each in enumerate(entrants, 1)
+    ]
+    rivals = [(point, each) for point, each in enumerate(entrants, 1) if point > 1 and "evaluations" in each]
+    rivals = rivals if definition.equal else []
+
+    def at_equal(slot: _Slot, evaluations: float) -> list[Trial]:
+        limit = {"evaluations": max(1, int(evaluations))}
+        untimed = [(point, {key: value for key, value in each.items() if key != "seconds"}) for point, each in rivals]
+        return [session.trial(slot.key("equal", point), slot.seed, each | limit) for point, each in untimed]
+
+    sizes = {case.name: Shape.of(case).jobs for case in cases}
+    expected = [
+        trial for slot in slots for trial in at_equal(slot, expected_evaluations(entrants[0], sizes[slot.instance]))
+    ]
+    session.execute("At their own budgets", own + session.references(cases), later=expected)
+    spent = {slot: session.record.runs[slot.key("paper", 1)].outcome.effort for slot in slots}
+    session.execute(
+        "At equal evaluations", [each for slot, count in spent.items() if count for each in at_equal(slot, count)]
+    )
+    session.finish()

@@ -1,0 +1,60 @@
+"""What a comparison found."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from calibrate.flowshop import comparison_page
+from calibrate.flowshop.standings import Standings
+from calibrate.store.database import Record
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Comparison:
+    """The runs and tables of a comparison. Made by `compare` and `load`."""
+
+    def __init__(self, record: Record) -> None:
+        self._standings = Standings(record)
+
+    @property
+    def runs(self) -> pd.DataFrame:
+        """One row a run. The first algorithm's runs are listed under both budgets."""
+        return self._standings.runs
+
+    def tests(self, by: str | None = None) -> pd.DataFrame:
+        """The first algorithm against each other one, with instances as the unit; ``by`` is "size" or "set"."""
+        return self._standings.tests(by)
+
+    @property
+    def deviation(self) -> pd.DataFrame:
+        """The paper's Table 4: the mean percentage above the reference, by set and size."""
+        return self._standings.deviation
+
+    @property
+    def seconds(self) -> pd.DataFrame:
+        """The paper's Table 5: mean seconds a run, by set and size."""
+        return self._standings.seconds
+
+    def plot_deviation(self, ax: "Axes | None" = None) -> "Axes":
+        """The paper's Figure 2."""
+        return comparison_page.plot_deviation(self._standings, ax)
+
+    def plot_seconds(self, ax: "Axes | None" = None) -> "Axes":
+        """The paper's Figure 3."""
+        return comparison_page.plot_seconds(self._standings, ax)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of ``summary.json``."""
+        return comparison_page.summary(self._standings)
+
+    def _write(self, folder: Path) -> None:
+        comparison_page.write_comparison(self._standings, folder)
+
+    def __str__(self) -> str:
+        return comparison_page.summary_text(self._standings)
+
+    def _repr_html_(self) -> str | None:
+        return comparison_page.summary_html(self._standings) if self._standings.record.finished else None

@@ -1,0 +1,46 @@
+"""A study of a built-in algorithm, in the terms that any study has."""
+
+import dataclasses
+from pathlib import Path
+
+from calibrate.define.code import Code
+from calibrate.define.definition import Definition
+from calibrate.define.labels import Labels
+from calibrate.define.prepare import define
+from calibrate.define.study import Study
+from calibrate.errors import StudyError
+from calibrate.flowshop.algorithms import REFERENCE_RUN, TABLE_3, complete_factors, setup_for
+from calibrate.flowshop.shops import Shape, flow_shops, unseen_like
+from calibrate.flowshop.wording import RECONSTRUCTED, REGENERATED
+from calibrate.running import Prepared
+from ga.settings import make_settings
+
+
+def labels(definition: Definition) -> Labels:
+    from_paper = definition.algorithm == "ag_m" and (definition.baseline or {}).items() <= TABLE_3.items()
+    shapes = {case.name: Shape.of(case) for case in definition.instances}
+    return Labels(
+        baseline="Table 3" if from_paper else Labels.baseline,
+        cost="makespan",
+        effort="Evaluations a run",
+        reference=RECONSTRUCTED if definition.instances[0].reference is None else Labels.reference,
+        sizes={name: shapes[name].size for name in sorted(shapes, key=shapes.__getitem__)},
+        cautions=(REGENERATED,) if any(shape.generated for shape in shapes.values()) else (),
+    )
+
+
+def prepare(study: Study) -> Prepared:
+    algorithm, folder = str(study.target), Path(study.folder).resolve()
+    study = dataclasses.replace(study, factors=complete_factors(algorithm, study.factors, study.fixed))
+    train, test = (flow_shops(each, folder, study.layout) for each in (study.instances, study.test_instances))
+    if not train:
+        raise StudyError(f"{algorithm} needs instances: name a set such as SSD10_P13, or files, with --instances")
+    test = test or ([] if study.reference else unseen_like(train))
+    code, defaults = Code(algorithm, f"algorithm {algorithm}", ""), vars(make_settings(algorithm, study.baseline))
+    definition, sources = define(study, code, train, test, algorithm=algorithm, defaults=defaults)
+    setup = dataclasses.replace(
+        setup_for(sources, study.layout, folder),
+        timeout=study.timeout,
+        reference_run=REFERENCE_RUN if definition.response == "reference" else None,
+    )
+    return Prepared(definition, setup, labels(definition))

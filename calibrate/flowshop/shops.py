@@ -1,0 +1,85 @@
+"""Flow shops as a study's instances: benchmark sets, recipes and files."""
+
+import dataclasses
+import hashlib
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import ga
+from calibrate.define.instances import Case, Source, files_of, listed
+from ga.formats.planner import setups_beside
+from ga.generate import SET_NAMES
+
+_SET_MEMBER = re.compile(r"(?i)(SSD\d+_P\d+)_(\d{1,3})x(\d{1,3})(?:_(\d{1,4}))?")
+
+
+class Shape(NamedTuple):
+    """A flow shop's traits."""
+
+    jobs: int
+    stages: int
+    machines: float
+    generated: bool = False
+
+    @classmethod
+    def of(cls, case: Case) -> "Shape":
+        return cls._make(case.traits)
+
+    @property
+    def size(self) -> str:
+        return f"{self.jobs}x{self.stages}"
+
+
+def named_recipe(name: str) -> ga.Recipe | None:
+    """A benchmark set, one of its sizes (``SSD10_P13_20x5``) or one instance (``SSD10_P13_20x5_01``)."""
+    if name.upper() in SET_NAMES:
+        return ga.benchmark_set(name)
+    if member := _SET_MEMBER.fullmatch(name):
+        one = {"first": int(member[4]), "per_size": 1} if member[4] else {}
+        sizes = ((int(member[2]), int(member[3])),)
+        return dataclasses.replace(ga.benchmark_set(member[1]), sizes=sizes, **one)  # type: ignore[arg-type]
+    return ga.benchmark_set(name) if re.fullmatch(r"(?i)SSD\d+_P\d+", name) else None
+
+
+def _generated(recipe: ga.Recipe) -> Iterator[Source]:
+    for index in range(len(recipe)):
+        name, jobs, stages = recipe.describe(index)
+        ranges = [*recipe.machines, *recipe.processing, *recipe.setups, float(recipe.ineligible)]
+        digest = hashlib.sha256(repr((name, ranges)).encode()).hexdigest()
+        yield Source(
+            Case(name, digest, None, Shape(jobs, stages, stages * sum(recipe.machines) / 2, True)), recipe, index
+        )
+
+
+def _case(instance: ga.Instance) -> Case:
+    return Case(instance.name, instance.digest(), None, Shape(instance.n_jobs, instance.n_stages, instance.n_machines))
+
+
+def flow_shops(entries: Any, folder: Path, layout: str | None) -> list[Source]:
+    """Instances for the built-in algorithms. Every file is read now, so that a bad one stops nothing later."""
+    sources: list[Source] = []
+    given: list[Any] = [entries] if isinstance(entries, ga.Instance | ga.Recipe) else listed(entries)
+    for entry in given:
+        recipe = named_recipe(entry) if isinstance(entry, str) and not (folder / entry).exists() else entry
+        if isinstance(recipe, ga.Recipe):
+            sources += _generated(recipe)
+        elif isinstance(entry, ga.Instance):
+            sources.append(Source(_case(entry), entry))
+        else:
+            files = files_of(entry, folder)
+            setups = {other for path in files if path.suffix.lower() == ".csv" for other in setups_beside(path)}
+            for path in files:
+                if path not in setups:
+                    sources += [Source(_case(each), path, at) for at, each in enumerate(ga.read(path, layout))]
+    return sources
+
+
+def unseen_like(sources: Sequence[Source]) -> list[Source]:
+    """For generated instances, as many new ones from the same recipes. Empty if any is not generated."""
+    if not all(Shape.of(source.case).generated for source in sources):
+        return []
+    offset = max(10, *(source.place.first + source.place.per_size - 1 for source in sources))
+    recipes = dict.fromkeys(dataclasses.replace(each.place, first=each.place.first + offset) for each in sources)
+    return [source for recipe in recipes for source in _generated(recipe)]

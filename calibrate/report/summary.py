@@ -1,0 +1,39 @@
+"""The content of a study's summary.json."""
+
+from typing import Any
+
+from calibrate.decide.findings import Findings
+from calibrate.report import words
+from calibrate.store.folder import SUMMARY_FORMAT
+from hfs_io.plain import plain
+
+
+def summary(findings: Findings) -> dict[str, Any]:
+    candidates = {}
+    for name, row in findings.candidates.to_dict("index").items():
+        for key in ("predicted", "measured", "difference"):
+            row[f"{key}_interval"] = [row.pop(f"{key}_low"), row.pop(f"{key}_high")]
+        candidates[name] = {
+            "name": name,
+            "settings": findings.decision.settings[name] | findings.definition.fixed,
+            **row,
+        }
+    quality, effort = findings.quality, findings.effort
+    curve = [
+        {"cap": cap, "predicted": row.pop("response"), "effort": row.pop("effort"), "settings": row}
+        for cap, row in findings.effort_curve.to_dict("index").items()
+    ]
+    summary = {
+        "format": SUMMARY_FORMAT,
+        "recommended": candidates[findings.decision.recommended],
+        "candidates": list(candidates.values()),
+        "rule": words.rule(findings),
+        "response": findings.definition.response,
+        "cautions": words.cautions(findings),
+        "runs": findings.runs["status"].value_counts().to_dict(),
+        "fit": quality and quality.to_dict(),
+        "effort_fit": effort
+        and {"r2": effort.fit.rsquared, "coefficients": effort.coefficients["coefficient"].to_dict()},
+        "effort_curve": curve,
+    }
+    return plain(summary)  # type: ignore[no-any-return]

@@ -1,0 +1,109 @@
+"""The paper's method: one design, one quadratic, its optimum, and a confirmation."""
+
+import math
+
+import pandas as pd
+
+from calibrate.decide.responses import point_means, run_table
+from calibrate.decide.surfaces import FitOptions, Surfaces
+from calibrate.define.definition import Definition, Settings
+from calibrate.define.labels import Labels
+from calibrate.define.study import MAX_STUDY_RUNS
+from calibrate.errors import StudyError
+from calibrate.execute.session import Session, seeds
+from calibrate.search import confirmation
+from calibrate.search.confirmation import confirmation_size
+from calibrate.store.database import Record
+from calibrate.store.records import Plan, Point, RunKey
+from designs import Design, make_design
+from designs.factors import settings_at
+
+RUNS_PER_POINT = 5  # at least, by replicates where instances are few
+_SURFACE_DESIGNS = ("box-behnken", "face-centred", "inscribed", "latin-hypercube")
+
+
+def _design(definition: Definition) -> Design:
+    design = make_design(definition.factors, definition.design, seed=definition.seed)
+    if design.kind not in _SURFACE_DESIGNS:
+        raise StudyError(
+            f"a study needs a design that can fit a quadratic within the ranges: {', '.join(_SURFACE_DESIGNS)}"
+        )
+    return design
+
+
+def _most_confirmations(definition: Definition) -> int:
+    return (4 + 2 * bool(definition.baseline) + bool(definition.effort_cap)) * confirmation_size(definition)
+
+
+def _replicates(definition: Definition, points: int) -> int:
+    one_pass = points * len(definition.instances)
+    if definition.budget and not definition.replicates:
+        return max(1, (definition.budget - _most_confirmations(definition)) // one_pass)
+    return definition.replicates or math.ceil(RUNS_PER_POINT / len(definition.instances))
+
+
+def check(definition: Definition) -> None:
+    points = len(_design(definition))
+    needed = points * len(definition.instances) * _replicates(definition, points) + _most_confirmations(definition)
+    if needed > (definition.budget or MAX_STUDY_RUNS):
+        limit = f"the budget of {definition.budget:,}" if definition.budget else f"the limit of {MAX_STUDY_RUNS:,}"
+        raise StudyError(f"this design and its confirmation need at least {needed:,} runs, more than {limit}")
+
+
+def surfaces(definition: Definition, record: Record, runs: pd.DataFrame, options: FitOptions) -> Surfaces:
+    points = point_means(runs[runs["stage"] == "design"], definition.names)
+    in_run_order = [each.number for each in record.plans["design"].points]
+    return Surfaces(definition, definition.factors, points.loc[in_run_order], options)
+
+
+def _candidates(definition: Definition, record: Record, labels: Labels) -> dict[str, Settings]:
+    fitted = surfaces(definition, record, run_table(definition, record), FitOptions())
+    optima = {"quality optimum": fitted.optimum(), "optimum in the ball": fitted.optimum("ball")}
+    if fitted.baseline_effort:
+        whose = labels.baseline.replace("baseline", "the baseline")
+        optima[f"optimum at {whose}'s effort"] = fitted.optimum(cap=fitted.baseline_effort)
+    if definition.effort_cap:
+        optima["optimum under the effort cap"] = fitted.optimum(cap=definition.effort_cap)
+    named = {name: optimum.settings for name, optimum in optima.items() if optimum}
+    if definition.baseline:
+        named[labels.baseline] = definition.baseline
+    named["centre"] = settings_at(definition.factors, [0] * len(definition.factors))
+    points = fitted.points.assign(response=definition.sign * fitted.points["response"])
+    best = points.sort_values(["failures", "response"], kind="stable").index[0]
+    return named | {
+        "best design point": next(each for each in record.plans["design"].points if each.number == best).settings
+    }
+
+
+def conduct(session: Session, definition: Definition, labels: Labels) -> None:
+    def plan() -> Plan:
+        rows = _design(definition).natural.to_dict("index")
+        return Plan(tuple(Point(number, settings) for number, settings in rows.items()))
+
+    points, cases, record = session.plan("design", plan).points, definition.instances, session.record
+    settings = [definition.full_settings(each.settings) for each in points]
+    stream = seeds(definition.seed, "design")
+    # Each pass visits the points in run order, and moves on by one instance at each. So the first
+    # runs already spread over both, and a broken target shows at once.
+    trials = [
+        session.trial(
+            RunKey("design", each.number, cases[(at + turn) % len(cases)].name, replicate + 1),
+            next(stream),
+            settings[at],
+        )
+        for replicate in range(_replicates(definition, len(points)))
+        for turn in range(len(cases))
+        for at, each in enumerate(points)
+    ]
+    references = session.references(cases)
+    like_confirmation = [trials[at % len(trials)] for at in range(_most_confirmations(definition))]
+    session.execute("Design", trials + references, later=like_confirmation)
+
+    # Retried runs change the fit, and with it the candidates. A budget leaves no room for new ones.
+    failures = sum(not record.runs[trial.key].ok for trial in trials)
+    earlier = record.plans.get("confirm")
+    if not earlier or (earlier.failures != failures and not definition.budget):
+        known = earlier.candidates + earlier.superseded if earlier else ()
+        candidates = confirmation.numbered(_candidates(definition, record, labels), known, len(points) + 1)
+        session.store.plan("confirm", Plan(candidates=candidates, superseded=known, failures=failures))
+    confirmation.confirm(session, definition, record.plans["confirm"].candidates, confirmation_size(definition))

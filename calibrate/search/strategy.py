@@ -1,0 +1,35 @@
+"""What a strategy must offer, and the list of them."""
+
+from typing import Protocol
+
+import pandas as pd
+
+from calibrate.decide.surfaces import FitOptions, Surfaces
+from calibrate.define.definition import Definition
+from calibrate.define.labels import Labels
+from calibrate.errors import StudyError, suggest
+from calibrate.execute.session import Session
+from calibrate.search import one_design, sequential
+from calibrate.store.database import Record
+
+
+class Strategy(Protocol):
+    """A module with these three functions is one."""
+
+    def check(self, definition: Definition) -> None:
+        """Refuse what cannot be run, before anything is stored."""
+
+    def conduct(self, session: Session, definition: Definition, labels: Labels) -> None:
+        """Make the runs that are missing. The last are those of a plan named ``confirm``, with its candidates."""
+
+    def surfaces(self, definition: Definition, record: Record, runs: pd.DataFrame, options: FitOptions) -> Surfaces:
+        """The quadratic that explains the answer."""
+
+
+STRATEGIES: dict[str, Strategy] = {"design": one_design, "sequential": sequential}
+
+
+def strategy_of(definition: Definition) -> Strategy:
+    if definition.strategy not in STRATEGIES:
+        raise StudyError(f"there is no strategy {definition.strategy!r}; {suggest(definition.strategy, STRATEGIES)}")
+    return STRATEGIES[definition.strategy]

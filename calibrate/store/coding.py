@@ -1,0 +1,37 @@
+"""Definitions and plans to and from what JSON holds."""
+
+import dataclasses
+from typing import Any
+
+from calibrate.define.definition import KINDS, AnyDefinition, ComparisonDefinition, Definition
+from calibrate.define.instances import Case
+from calibrate.store.records import Candidate, Plan, Point
+from designs.factors import Choice, Factor
+
+
+def encode_definition(definition: AnyDefinition) -> Any:
+    stored = dataclasses.asdict(definition)
+    for key in stored.keys() & {"instances", "test_instances"}:
+        stored[key] = [case._asdict() for case in stored[key]]
+    return {"kind": KINDS[type(definition)], **stored}
+
+
+def decode_definition(stored: Any) -> AnyDefinition:
+    values: Any = {key: tuple(value) if isinstance(value, list) else value for key, value in stored.items()}
+    for key in values.keys() & {"instances", "test_instances"}:
+        values[key] = tuple(Case(**case | {"traits": tuple(case["traits"])}) for case in values[key])
+    if values.pop("kind") == KINDS[ComparisonDefinition]:
+        return ComparisonDefinition(**values)
+    values["factors"] = tuple((Choice if "levels" in each else Factor)(**each) for each in values["factors"])
+    return Definition(**values)
+
+
+def encode_plan(plan: Plan) -> Any:
+    return {key: value for key, value in dataclasses.asdict(plan).items() if value}
+
+
+def decode_plan(stored: Any) -> Plan:
+    values: Any = {key: tuple(value) if isinstance(value, list) else value for key, value in stored.items()}
+    for key, record in (("points", Point), ("candidates", Candidate), ("superseded", Candidate)):
+        values[key] = tuple(record(**each) for each in values.get(key, ()))
+    return Plan(**values)

@@ -1,0 +1,170 @@
+"""A study's SQLite file: its definition, its plans and every finished run. Plain data only, never code."""
+
+import contextlib
+import json
+import platform
+import sqlite3
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from calibrate.define.definition import AnyDefinition
+from calibrate.errors import StudyError
+from calibrate.store import coding
+from calibrate.store.folder import FILE_NAME
+from calibrate.store.migrations import FORMAT, PLAN, migrate
+from calibrate.store.records import Outcome, Plan, Run, RunKey
+
+_PACKAGES = ("hfs-calibrate", "numpy", "numba", "scipy", "pandas", "statsmodels", "pydoe", "pyomo", "casadi")
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE IF NOT EXISTS meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);
+CREATE TABLE IF NOT EXISTS runs (
+    stage TEXT NOT NULL, point INTEGER NOT NULL, instance TEXT NOT NULL, replicate INTEGER NOT NULL,
+    seed INTEGER NOT NULL, settings TEXT NOT NULL,
+    status TEXT NOT NULL, cost REAL, effort REAL, seconds REAL, error TEXT NOT NULL,
+    PRIMARY KEY (stage, point, instance, replicate));
+INSERT OR IGNORE INTO meta VALUES ('format', '{FORMAT}');
+COMMIT;
+"""
+
+
+@dataclass
+class Record:
+    """Everything in a study's file."""
+
+    definition: AnyDefinition | None = None
+    plans: dict[str, Plan] = field(default_factory=dict)
+    runs: dict[RunKey, Run] = field(default_factory=dict)
+    versions: list[dict[str, str]] = field(default_factory=list)  # of the packages, each time that they changed
+    command: str = ""
+    finished: bool = False
+    amended: bool = False  # the code or the timeout changed on the way
+
+    @property
+    def has_results(self) -> bool:
+        return any(run.ok for run in self.runs.values())
+
+    def require_finished(self) -> None:
+        if not self.finished:
+            raise StudyError(
+                f"the study is not finished ({len(self.runs):,} runs are stored): its own command continues it"
+            )
+
+
+def _entries(database: sqlite3.Connection) -> Any:
+    return {key: json.loads(value) for key, value in database.execute("SELECT * FROM meta")}
+
+
+def _take(record: Record, key: str, value: Any) -> None:
+    if key.startswith(PLAN):
+        record.plans[key.removeprefix(PLAN)] = coding.decode_plan(value)
+    elif key == "definition":
+        record.definition = coding.decode_definition(value)
+    elif key != "format":
+        setattr(record, key, value)
+
+
+def as_stored(definition: AnyDefinition) -> AnyDefinition:
+    """What would be read back, so that a tuple and its stored list do not count as a change."""
+    return coding.decode_definition(json.loads(json.dumps(coding.encode_definition(definition))))
+
+
+def read_record(folder: Path) -> Record:
+    """Read a study without changing it. It may be running."""
+    path, record = folder / FILE_NAME, Record()
+    if not path.is_file():
+        raise StudyError(f"{folder} holds no study: there is no {FILE_NAME} in it")
+    try:
+        # Not read-only: after a kill, SQLite may have a journal to roll back.
+        with contextlib.closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=rw", uri=True)) as database:
+            database.execute("BEGIN")
+            if not database.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
+                return record  # killed before anything was written
+            entries, rows = _entries(database), database.execute("SELECT * FROM runs").fetchall()
+        if (found := entries.get("format")) not in range(1, FORMAT + 1):
+            raise StudyError(f"{path} has format {found}, and this version reads up to {FORMAT}: upgrade hfs-calibrate")
+        for key, value in migrate(entries).items():
+            _take(record, key, value)
+        for row in rows:
+            run = Run(RunKey(*row[:4]), row[4], json.loads(row[5]), Outcome(*row[6:]))
+            record.runs[run.key] = run
+    except (sqlite3.Error, json.JSONDecodeError) as error:
+        raise StudyError(f"{path} is not a readable study ({error}): restore it, or use another folder") from None
+    return record
+
+
+class Store:
+    """Writes to the file, and keeps ``record`` the same. Without a folder, nothing outlives the process."""
+
+    def __init__(self, folder: Path | None, record: Record) -> None:
+        self.record, self._place = record, folder / FILE_NAME if folder else ":memory:"
+        with self._writing():
+            self._database = sqlite3.connect(self._place, isolation_level=None, check_same_thread=False)
+            # Each run is one commit to the log. That survives a kill; a power cut may undo the last few.
+            self._database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;" + _SCHEMA)
+            if (entries := _entries(self._database))["format"] != FORMAT:
+                self._replace_entries(migrate(entries))
+        versions = {"python": platform.python_version()}
+        for package in _PACKAGES:
+            with contextlib.suppress(metadata.PackageNotFoundError):
+                versions[package] = metadata.version(package)
+        if versions not in record.versions:
+            self.note(versions=[*record.versions, versions])
+
+    @contextlib.contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.Error as error:
+            raise StudyError(
+                f"{self._place} cannot be written ({error}). Is the disk full? The finished runs are kept, "
+                "and the same command continues"
+            ) from None
+
+    def _replace_entries(self, entries: Any) -> None:
+        """All at once, so that a kill leaves either the old entries or the new."""
+        rows = [(key, json.dumps(value)) for key, value in entries.items()]
+        self._database.execute("BEGIN")
+        self._database.execute("DELETE FROM meta")
+        self._database.executemany("INSERT INTO meta VALUES (?, ?)", rows)
+        self._database.execute("COMMIT")
+
+    def _put(self, key: str, value: Any) -> None:
+        text = json.dumps(value)
+        with self._writing():
+            self._database.execute("INSERT OR REPLACE INTO meta VALUES (?, ?)", (key, text))
+        _take(self.record, key, json.loads(text))
+
+    def define(self, definition: AnyDefinition) -> None:
+        self._put("definition", coding.encode_definition(definition))
+
+    def plan(self, name: str, plan: Plan) -> None:
+        self._put(PLAN + name, coding.encode_plan(plan))
+
+    def note(self, **fields: Any) -> None:
+        """Set the record's plain fields."""
+        for key, value in fields.items():
+            self._put(key, value)
+
+    def add(self, run: Run) -> None:
+        row = (*run.key, run.seed, json.dumps(run.settings), *run.outcome)
+        with self._writing():
+            self._database.execute("INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", row)
+        self.record.runs[run.key] = run
+
+    def clear(self) -> None:
+        """Forget a study in which no run has succeeded."""
+        with self._writing():
+            self._database.executescript(
+                "BEGIN; DELETE FROM runs; DELETE FROM meta WHERE key NOT IN ('format', 'versions'); COMMIT;"
+            )
+        self.record = Record(versions=self.record.versions)
+
+    def close(self) -> None:
+        # Back to a single file, which can be copied alone and read from a read-only place.
+        with contextlib.suppress(sqlite3.Error):
+            self._database.executescript("PRAGMA busy_timeout = 200; PRAGMA journal_mode = DELETE;")
+        self._database.close()

@@ -1,0 +1,60 @@
+"""What a study stores, as frozen records. Workers import this module, so it imports nothing heavy."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+
+class RunKey(NamedTuple):
+    stage: str
+    point: int
+    instance: str
+    replicate: int
+
+
+class Outcome(NamedTuple):
+    status: str  # ok, error, exit, unreadable, non-finite, crash or timeout
+    cost: float | None = None
+    effort: float | None = None
+    seconds: float | None = None
+    error: str = ""
+
+
+class Run(NamedTuple):
+    key: RunKey
+    seed: int
+    settings: dict[str, Any]
+    outcome: Outcome
+
+    @property
+    def ok(self) -> bool:
+        return self.outcome.status == "ok"
+
+
+@dataclass(frozen=True)
+class Point:
+    """Settings to try, on one instance if it is named."""
+
+    number: int
+    settings: dict[str, Any]
+    instance: str | None = None
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """Settings that might be recommended."""
+
+    name: str
+    point: int
+    settings: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One decision of a strategy. Each uses the fields that it needs."""
+
+    points: tuple[Point, ...] = ()
+    candidates: tuple[Candidate, ...] = ()
+    superseded: tuple[Candidate, ...] = ()  # earlier candidates, whose point numbers stay taken
+    instances: tuple[str, ...] = ()
+    failures: int = 0  # among the runs that it was made from
+    region: tuple[list[float], list[float], list[list[float] | None]] | None = None  # low, high, levels' shares
