@@ -1,0 +1,45 @@
+"""What the tuners are compared on. A scenario's module, and so its packages, loads only when it is asked for."""
+
+import importlib
+from collections.abc import Iterator, Mapping
+
+from space import Scenario
+
+_OUTSIDE = {
+    "clasp": "clasp.CLASP",
+    "xgboost": "yahpo.XGBOOST",
+    "cma": "modular_cma.CMA",
+    "ipopt": "ipopt.IPOPT",
+    "lcbench": "yahpo.LCBENCH",
+    "cadical": "cadical.CADICAL",
+    "pagmo": "pagmo.PAGMO",
+}
+_OUR_OWN = {
+    "ag_m": "flow_shop.AG_M",
+    "annealing": "annealing.ANNEALING",
+    "valley": "valley.VALLEY",
+    "ig": "flow_shop.ITERATED_GREEDY",
+    "evolution": "evolution.EVOLUTION",
+}
+GROUPS = {
+    "development": ["clasp", "xgboost", "cma", "ipopt", "lcbench"],
+    "held-out": ["cadical", "pagmo"],
+    "small": list(_OUR_OWN),
+}
+
+
+class _Scenarios(Mapping[str, Scenario]):
+    places = _OUTSIDE | _OUR_OWN
+
+    def __getitem__(self, name: str) -> Scenario:
+        module, constant = self.places[name].split(".")
+        return getattr(importlib.import_module(f"{__name__}.{module}"), constant)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.places)
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+
+SCENARIOS = _Scenarios()
