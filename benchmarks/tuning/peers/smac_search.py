@@ -24,8 +24,9 @@ def smac(scenario: Scenario, seed: int) -> Settings:
         "seed": seed,
     }
     script = Path(__file__).with_name("smac_process.py").resolve()
-    # SMAC repeats only if the order of its sets does.
-    return serve(["env", "PYTHONHASHSEED=0", PYTHON, str(script)], {"task.json": json.dumps(task)}, scenario)
+    # SMAC repeats only if the order of its sets does. Its forest would take every core, and is faster on one.
+    command = ["env", "PYTHONHASHSEED=0", "LOKY_MAX_CPU_COUNT=1", PYTHON, str(script)]
+    return serve(command, {"task.json": json.dumps(task)}, scenario)
 
 
 @functools.cache
