@@ -18,7 +18,7 @@ from analysis.optimum import Optimum, Surface, minimise
 from analysis.regression import Regression
 from analysis.runs import Runs, describe_rows, prepare
 from analysis.serialise import optimum_as_dict, shape_as_dict
-from designs.factors import AnyFactor, Factor, Floats, code_all, is_categorical, level_count, settings_at
+from designs.factors import AnyFactor, Factor, Floats, code_all, described, is_categorical, level_count, settings_at
 from hfs_io.plain import plain
 
 _ROBUST = "The robust standard errors in use allow for it."
@@ -267,7 +267,7 @@ class Analysis:
         return plain(  # type: ignore[no-any-return]
             {
                 "model": self._kind,
-                "factors": [asdict(factor) for factor in self.factors],
+                "factors": [described(factor) for factor in self.factors],
                 "response": self.response,
                 "block": regression.block,
                 "n_runs": len(self.runs),

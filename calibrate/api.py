@@ -1,7 +1,9 @@
-"""`run` and `load`: the one place that chooses between a user's target and a built-in one."""
+"""Studies by their folders: the one place that chooses between a user's target and a built-in one."""
 
 from pathlib import Path
+from typing import Any
 
+from calibrate.decide.status import Status, status_of
 from calibrate.decide.surfaces import FitOptions
 from calibrate.define.definition import Definition
 from calibrate.define.labels import Labels
@@ -12,8 +14,9 @@ from calibrate.execute.session import RunOptions
 from calibrate.flowshop import plugin
 from calibrate.flowshop.comparison import Comparison
 from calibrate.result import Result
-from calibrate.running import conduct, prepare_own
-from calibrate.store.database import read_record
+from calibrate.running import conduct, correct, prepare_own
+from calibrate.store.database import Record, read_record
+from calibrate.store.folder import locked
 
 
 def run(
@@ -47,6 +50,11 @@ def run(
     return conduct(prepared, out, RunOptions(workers, scheduler, retry_failed, progress))
 
 
+def _labels(record: Record) -> Labels:
+    definition = record.definition
+    return plugin.labels(definition) if isinstance(definition, Definition) and definition.algorithm else Labels()
+
+
 def load(
     directory: str | Path,
     *,
@@ -66,8 +74,25 @@ def load(
         raise StudyError(f"the study in {directory} has no runs yet: run its command again")
     options = FitOptions(transform, robust, reduce, solver)
     if isinstance(record.definition, Definition):
-        labels = plugin.labels(record.definition) if record.definition.algorithm else Labels()
-        return Result(record, labels, options, effort_cap)
+        return Result(record, _labels(record), options, effort_cap)
     if any(options) or effort_cap:
         raise StudyError(f"{directory} holds a comparison, which has no model to refit")
     return Comparison(record)
+
+
+def report(directory: Path, **options: Any) -> Result | Comparison:
+    """Write a folder's report again, with `load`'s options, and correct an earlier release's wrong answer."""
+    result = load(directory, **options)
+    with locked(directory):
+        result.to_dict()  # whatever can fail does so before a file is replaced
+        if correct(directory, record := read_record(directory), _labels(record)):
+            result = load(directory, **options)
+        result._write(directory)
+    return result
+
+
+def status(directory: Path) -> Status:
+    """It changes nothing, so the study may be running."""
+    record = read_record(directory)
+    is_judged = record.finished and isinstance(record.definition, Definition)
+    return status_of(record, Result(record, _labels(record)).settings if is_judged else None)

@@ -1,5 +1,6 @@
 """What a study found."""
 
+import dataclasses
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -7,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from analysis import Analysis
-from calibrate.decide.decision import Decision, decide
+from calibrate.decide.decision import Decision, Verdict, decide
+from calibrate.decide.evidence import Evidence
 from calibrate.decide.findings import Findings, candidate_table, find
-from calibrate.decide.responses import run_table
 from calibrate.decide.surfaces import FitOptions, Surfaces
 from calibrate.define.definition import Definition, Settings
 from calibrate.define.labels import Labels
@@ -41,9 +42,13 @@ class Result:
         self._cap = effort_cap or self._definition.effort_cap
 
     @cached_property
+    def _evidence(self) -> Evidence:
+        return Evidence(self._definition, self._record)
+
+    @cached_property
     def runs(self) -> pd.DataFrame:
         """One row a run, as in ``runs.csv``."""
-        runs = run_table(self._definition, self._record)
+        runs = self._evidence.runs.copy()
         if self._labels.cost:
             runs[self._labels.cost] = runs["cost"]
         elif runs["reference"].isna().all():
@@ -54,16 +59,16 @@ class Result:
     @cached_property
     def _surfaces(self) -> Surfaces:
         self._record.require_finished()
-        return strategy_of(self._definition).surfaces(self._definition, self._record, self.runs, self._options)
+        return strategy_of(self._definition).surfaces(self._evidence, self._options)
 
     @cached_property
     def _decision(self) -> Decision:
         self._record.require_finished()
-        return decide(self._definition, self._record, self.runs, self._cap)
+        return decide(self._evidence, self._labels.baseline, self._cap)
 
     @cached_property
     def _findings(self) -> Findings:
-        return find(self._record, self._labels, self.runs, self._decision, self._surfaces)
+        return dataclasses.replace(find(self._evidence, self._labels, self._decision, self._surfaces), runs=self.runs)
 
     @property
     def points(self) -> pd.DataFrame:
@@ -94,8 +99,27 @@ class Result:
 
     @property
     def settings(self) -> Settings:
-        """The recommended settings, fixed ones included."""
-        return self._decision.settings[self.recommended] | self._definition.fixed
+        """The recommended settings, fixed ones included and inactive ones left out."""
+        chosen = self._decision.settings[self.recommended]
+        return chosen | self._definition.space.active_fixed(chosen)
+
+    @property
+    def verdict(self) -> Verdict:
+        """Whether the recommendation is better than the baseline, by how much, and the cautions."""
+        return words.verdict(self._findings)
+
+    @property
+    def importance(self) -> pd.DataFrame:
+        """Each factor's ``share`` of the variation over the whole range, largest first."""
+        return self._findings.importance
+
+    @property
+    def ablation(self) -> pd.DataFrame:
+        """The path from the baseline to the recommendation, one factor a step, with the ``gain`` so far.
+
+        Its ``source`` is "measured" or "predicted". The ``optional`` changes together bring under 5% of the gain.
+        """
+        return self._findings.ablation
 
     @cached_property
     def candidates(self) -> pd.DataFrame:
@@ -126,6 +150,18 @@ class Result:
     def plot_effort(self, ax: "Axes | None" = None) -> "Axes":
         """Quality against effort: the design points, the model's best, and the confirmed candidates."""
         return study_plots.plot_effort(self._findings, ax)
+
+    def plot_importance(self, ax: "Axes | None" = None) -> "Axes":
+        """The factors that matter most over the whole range."""
+        return study_plots.plot_importance(self._findings, ax)
+
+    def plot_ablation(self, ax: "Axes | None" = None) -> "Axes":
+        """The gain as the changes from the baseline are made one by one."""
+        return study_plots.plot_ablation(self._findings, ax)
+
+    def plot_progress(self, ax: "Axes | None" = None) -> "Axes":
+        """For a study with a budget: the best so far against the runs spent."""
+        return study_plots.plot_progress(self._findings, ax)
 
     def _write(self, folder: Path) -> None:
         write_study(self._findings, folder)

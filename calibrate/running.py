@@ -1,24 +1,34 @@
 """Take a study from its definition to its result."""
 
+import contextlib
+import dataclasses
+import math
 from pathlib import Path
 from typing import NamedTuple
 
+from calibrate.decide.decision import decide
+from calibrate.decide.evidence import Evidence
 from calibrate.define.code import find_code
-from calibrate.define.definition import Definition
+from calibrate.define.definition import Definition, growth
 from calibrate.define.instances import plain_instances
 from calibrate.define.labels import Labels
 from calibrate.define.prepare import define
 from calibrate.define.study import Study
+from calibrate.errors import StudyError
 from calibrate.execute.session import RunOptions, open_session
 from calibrate.execute.setup import Setup, users_target
 from calibrate.result import Result
+from calibrate.search.allowance import LEAST_BUDGET
 from calibrate.search.strategy import strategy_of
+from calibrate.store.database import Record, Store, read_record
+from calibrate.store.folder import FILE_NAME
 
 
 class Prepared(NamedTuple):
     definition: Definition
     setup: Setup
     labels: Labels
+    scale_is_default: bool
 
 
 def prepare_own(study: Study) -> Prepared:
@@ -27,17 +37,57 @@ def prepare_own(study: Study) -> Prepared:
     code = find_code(study, folder)
     train, test = (plain_instances(each, folder) for each in (study.instances, study.test_instances))
     definition, sources = define(study, code, train, test)
-    return Prepared(definition, Setup(users_target(study, code, folder), sources, folder, study.timeout), Labels())
+    return Prepared(
+        definition,
+        Setup(users_target(study, code, folder), sources, folder, study.timeout, study.reproducible),
+        Labels(),
+        not study.response,
+    )
+
+
+def _with_stored_scale(prepared: Prepared, stored: Record) -> Definition:
+    """A study that names no scale keeps the one that it began with, whatever the default has since become."""
+    old, new = stored.definition, prepared.definition
+    if not (prepared.scale_is_default and stored.has_results and isinstance(old, Definition)):
+        return new
+    return new if "reference" in (old.response, new.response) else dataclasses.replace(new, response=old.response)
+
+
+def _check_room_to_grow(definition: Definition, stored: Record) -> None:
+    spent = sum(key.stage != "reference" for key in stored.runs)
+    grows = stored.has_results and stored.definition and growth(stored.definition, definition)
+    if grows and definition.strategy == "sequential" and (definition.budget or math.inf) < spent + LEAST_BUDGET:
+        raise StudyError(
+            f"the study has made {spent:,} runs, and needs more to confirm a new winner: "
+            f"raise the budget to at least {spent + LEAST_BUDGET:,}"
+        )
 
 
 def conduct(prepared: Prepared, out: str | Path | None, options: RunOptions) -> Result:
-    definition, setup, labels = prepared
-    strategy, folder = strategy_of(definition), None if out is None else Path(out)
-    strategy.check(definition)
-    with open_session(definition, setup, folder, options) as session:
+    strategy, folder = strategy_of(prepared.definition), None if out is None else Path(out)
+    strategy.check(prepared.definition)
+    stored = read_record(folder) if folder and (folder / FILE_NAME).is_file() else Record()
+    definition, labels = _with_stored_scale(prepared, stored), prepared.labels
+    _check_room_to_grow(definition, stored)
+    with open_session(definition, prepared.setup, folder, options) as session:
         strategy.conduct(session, definition, labels)
         session.finish()
         result = Result(session.record, labels)
+        if not session.record.first_rule:
+            session.store.note(recommended=result.recommended)
         if folder:
             result._write(folder)
     return result
+
+
+def correct(folder: Path, record: Record, labels: Labels) -> bool:
+    """Store today's recommendation for a study in which an earlier rule chose other settings; say if so."""
+    if not (record.first_rule and isinstance(record.definition, Definition)):
+        return False
+    before = decide(Evidence(record.definition, record), labels.baseline, record.definition.effort_cap)
+    anew = dataclasses.replace(record, first_rule=False)
+    now = decide(Evidence(record.definition, anew), labels.baseline, record.definition.effort_cap)
+    if before.settings[before.recommended] != now.settings[now.recommended]:
+        with contextlib.closing(Store(folder, record)) as store:
+            store.note(first_rule=False, recommended=now.recommended, corrected=before.recommended)
+    return bool(record.corrected)

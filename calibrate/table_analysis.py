@@ -1,6 +1,5 @@
 """Analyse a table of runs that were made elsewhere."""
 
-import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ from analysis.runs import BOOKKEEPING
 from calibrate.errors import StudyError
 from calibrate.report.analysis_page import write_analysis
 from calibrate.store.folder import FILE_NAME
-from designs import Choice, Factor
+from designs.factors import Choice, Factor, described
 from hfs_io.tables import key, read_table, text_of
 
 Given = Factor | Choice | str
@@ -66,6 +65,6 @@ def analyze(
     if out is not None:
         if (Path(out) / FILE_NAME).exists():
             raise StudyError(f"{out} holds a study, whose report would be overwritten: use another folder")
-        asked = {"factors": [dataclasses.asdict(each) for each in fitted.factors], "block": block, **options}
+        asked = {"factors": [described(each) for each in fitted.factors], "block": block, **options}
         write_analysis(fitted, Path(out), Path(table).name if is_file else "a table", asked, maximise, region)
     return fitted

@@ -111,6 +111,10 @@ def make_design(
     if isinstance(factors, int):
         factors = [Factor(f"x{number + 1}", -1, 1) for number in range(count)]
     check_names(factors)
+    if conditional := [factor.name for factor in factors if factor.when]:
+        raise DesignError(
+            f"a design cannot follow the condition of {conditional[0]!r}: that needs a study with a budget"
+        )
     numeric = [factor for factor in factors if not is_categorical(factor)]
     kind = (kind or ("box-behnken" if len(numeric) > 2 else "face-centred")).lower().replace("_", "-")
     kind = _ALIASES.get(kind, kind)

@@ -16,17 +16,37 @@ class DesignError(ValueError):
     """Factors or a design that cannot be used. The message names the cause."""
 
 
+def plain_value(value: Any) -> Any:
+    """Python's own type in place of NumPy's."""
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _check_condition(factor: "AnyFactor") -> None:
+    if not isinstance(factor.when, str | None):
+        raise DesignError(f"the condition of {factor.name!r} must be text, such as \"search == 'tabu'\"")
+
+
 @dataclass(frozen=True)
 class Factor:
-    """A number to choose. ``low`` is coded as -1 and ``high`` as +1, on a log scale if ``log``."""
+    """A number to choose. ``low`` is coded as -1 and ``high`` as +1, on a log scale if ``log``.
+
+    In a study with a budget, an end may be an expression in other factors, such as ``"size - 1"``, and
+    the factor is active only ``when`` that condition holds.
+    """
 
     name: str
-    low: float
-    high: float
+    low: Any
+    high: Any
     integer: bool = field(default=False, kw_only=True)
     log: bool = field(default=False, kw_only=True)
+    when: str | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
+        _check_condition(self)
+        if self.dependent:  # the space checks it, once the other factors are known
+            for end in ("low", "high"):
+                object.__setattr__(self, end, plain_value(getattr(self, end)))
+            return
         span = f"factor {self.name!r} runs from {self.low} to {self.high}"
         if not -1e150 < self.low < self.high < 1e150:
             raise DesignError(f"{span}: low must be below high, and both finite")
@@ -38,8 +58,15 @@ class Factor:
             object.__setattr__(self, end, (int if self.integer else float)(getattr(self, end)))
 
     @property
+    def dependent(self) -> bool:
+        """Whether the range depends on other factors."""
+        return isinstance(self.low, str) or isinstance(self.high, str)
+
+    @property
     def scale(self) -> tuple[float, float]:
         """The centre and half the width of the range; of its logarithm for a log factor."""
+        if self.dependent:
+            raise DesignError(f"the range of {self.name!r} depends on other factors, which needs a study with a budget")
         low, high = (math.log(self.low), math.log(self.high)) if self.log else (self.low, self.high)
         return (low + high) / 2, (high - low) / 2
 
@@ -72,15 +99,17 @@ class Choice:
     """One of several levels.
 
     Ordered levels are coded at even steps from -1 to +1 and modelled like a number. Unordered ones
-    are coded as 0, 1, 2 and so on, and each gets its own effect.
+    are coded as 0, 1, 2 and so on, and each gets its own effect. ``when`` is as for `Factor`.
     """
 
     name: str
     levels: Sequence[Any]
     ordered: bool = field(default=False, kw_only=True)
+    when: str | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "levels", tuple(self.levels))
+        _check_condition(self)
+        object.__setattr__(self, "levels", tuple(map(plain_value, self.levels)))
         if not all(isinstance(level, str | int | float) and level == level for level in self.levels):
             raise DesignError(f"the levels of {self.name!r} must be text, numbers or true and false")
         if not 2 <= len(self.levels) == len(set(self.levels)) == len(set(map(str, self.levels))):
@@ -102,6 +131,11 @@ class Choice:
 
 
 AnyFactor = Factor | Choice
+
+
+def described(factor: AnyFactor) -> dict[str, Any]:
+    """Its fields, less a condition that it does not have."""
+    return {key: value for key, value in vars(factor).items() if key != "when" or value}
 
 
 def is_categorical(factor: AnyFactor) -> bool:

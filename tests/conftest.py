@@ -1,6 +1,8 @@
 import os
 from pathlib import Path
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before NumPy loads: the tests already fill the cores
+
 import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings

@@ -19,6 +19,7 @@ app = typer.Typer(
 for command in (
     studies.reproduce,
     studies.run,
+    studies.status,
     studies.report,
     studies.init,
     tables.design,

@@ -71,12 +71,16 @@ def run(
     out: Out = None,
     workers: Workers = None,
     seed: Annotated[int | None, typer.Option(help="In place of the study file's seed.")] = None,
-    budget: Annotated[int | None, typer.Option(help="The most runs in all; they are spent in rounds.")] = None,
+    budget: Annotated[
+        int | None, typer.Option(help="The most runs in all. A larger one continues a finished study.")
+    ] = None,
     replicates: Annotated[int | None, typer.Option(help="Runs of each design point on each instance.")] = None,
     reference: Reference = None,
     layout: Layout = None,
     scheduler: Scheduler = None,
     retry_failed: Retry = False,
+    budget_seconds: Annotated[float | None, typer.Option(help="A budget of the runs' summed time.")] = None,
+    budget_effort: Annotated[float | None, typer.Option(help="A budget of the effort that the runs report.")] = None,
     as_json: Json = False,
 ) -> None:
     """Calibrate your own algorithm, or AG_M on your own instances."""
@@ -92,7 +96,11 @@ def run(
 
     given: dict[str, Any] = {"instances": from_here(instances), "test_instances": from_here(test_instances)}
     given |= {"seed": seed, "budget": budget, "replicates": replicates, "layout": layout}
-    given |= {"reference": reference and reference.absolute()}
+    given |= {
+        "reference": reference and reference.absolute(),
+        "budget_seconds": budget_seconds,
+        "budget_effort": budget_effort,
+    }
     study = dataclasses.replace(study, **{key: value for key, value in given.items() if value is not None})
     out = out or Path("studies", study_file.stem if study_file else "run")
     _show(api.run(study, out, workers=workers, scheduler=scheduler, retry_failed=retry_failed), out, as_json)
@@ -115,15 +123,18 @@ def report(
 ) -> None:
     """Analyse stored runs again, with no new ones."""
     from calibrate import api
-    from calibrate.store.folder import locked
 
-    result = api.load(
-        directory, effort_cap=effort_cap, transform=transform, robust=robust, reduce=reduce, solver=solver
-    )
-    with locked(directory):
-        result.to_dict()  # whatever can fail does so before a file is replaced
-        result._write(directory)
-    _show(result, directory, as_json)
+    options = {"effort_cap": effort_cap, "transform": transform, "robust": robust, "reduce": reduce, "solver": solver}
+    _show(api.report(directory, **options), directory, as_json)
+
+
+def status(directory: Annotated[Path, typer.Argument(help="A study's folder.")], as_json: Json = False) -> None:
+    """Show a study's progress, failures and best settings so far, while it runs or after a stop."""
+    from calibrate import api
+    from calibrate.report.status_text import status_text
+
+    found = api.status(directory)
+    emit(as_json, lambda: dataclasses.asdict(found), lambda: status_text(found))
 
 
 def init(

@@ -1,30 +1,25 @@
 """All that a finished study found, as plain data for a report to word."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from analysis import Analysis
 from analysis.diagnostics import ALPHA
+from calibrate.decide.cautions import cautions_of
 from calibrate.decide.decision import Decision
+from calibrate.decide.evidence import Evidence
+from calibrate.decide.explanation import Predictor, ablation, importance
 from calibrate.decide.intervals import mean_interval
+from calibrate.decide.remarks import Remark, remark
+from calibrate.decide.status import best_so_far
 from calibrate.decide.surfaces import Surfaces
 from calibrate.define.definition import Definition
 from calibrate.define.labels import Labels
 from calibrate.store.database import Record
 from designs import Factor
-
-
-class Remark(NamedTuple):
-    """A finding that takes a sentence. The report has the words for each kind."""
-
-    kind: str
-    facts: dict[str, Any]
-
-
-def remark(kind: str, **facts: Any) -> Remark:
-    return Remark(kind, facts)
+from designs.factors import Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +35,11 @@ class Findings:
     effort: Analysis | None
     problem: str  # why there is no quality surface
     effort_curve: pd.DataFrame
+    is_local: bool  # whether the surfaces are of the answer's neighbourhood alone
+    importance: pd.DataFrame
+    ablation: pd.DataFrame
+    progress: pd.DataFrame | None  # of a search
+    explained: list[Remark]  # what the importance and the ablation show
     comparisons: list[Remark]
     cautions: list[Remark]
     reasons: dict[str, Remark]  # by factor
@@ -47,66 +47,51 @@ class Findings:
 
 
 def candidate_table(decision: Decision, surfaces: Surfaces) -> pd.DataFrame:
-    table, paired = decision.measured.copy(), decision.paired
-    chosen = paired[table["point"][decision.recommended]]
-    differences = [mean_interval(paired[point] - chosen) for point in table["point"]]
+    table, chosen = decision.measured.copy(), decision.units(decision.recommended)
+    differences = [mean_interval(decision.units(name) - chosen) for name in table.index]
     table[["difference", "difference_low", "difference_high"]] = differences
     predictions = pd.DataFrame([surfaces.predict(each) for each in decision.settings.values()], table.index)
     return pd.concat([table, predictions], axis=1)
 
 
-def _comparisons(decision: Decision, table: pd.DataFrame, sign: int, baseline: str) -> list[Remark]:
-    own, found = table.loc[decision.recommended], []
-    others = table[table["point"] != own["point"]]
-    rival = baseline if baseline in others.index else "centre"
-    if rival in others.index:
-        row = table.loc[rival]
-        gain, *ends = sign * row[["difference", "difference_low", "difference_high"]].astype(float)
-        low, high = sorted(ends)
-        kind = "better than" if low > 0 else "worse than" if high < 0 else "level with"
-        ratio = own["effort"] / row["effort"] if row["effort"] > 0 else 1
-        found.append(remark(kind, rival=rival, gain=gain, interval=(low, high), ratio=ratio))
-    level = others[(others["difference_low"] <= 0) & (others["difference_high"] >= 0)].drop(rival, errors="ignore")
-    if len(level):
-        found.append(remark("ties", names=list(level.index)))
-    capped = [name for name in table.index if name.endswith("'s effort")]
-    if capped and baseline in table.index:
-        paired = decision.paired
-        gain, low, high = mean_interval(sign * (paired[table["point"][baseline]] - paired[table["point"][capped[0]]]))
-        found.append(remark("at equal effort", name=capped[0], gain=gain, interval=(low, high)))
-    return found
-
-
-def _cautions(record: Record, runs: pd.DataFrame, chosen: pd.Series, surfaces: Surfaces, cap: Any) -> list[Remark]:
-    """What must be read with the recommendation."""
-    if quality := surfaces.quality:
-        found = [remark("failed check", text=check.sentence) for check in quality.checks if check.passed is False]
-        found += [remark("note", text=note) for note in quality.notes if "cannot be estimated" in note]
-        if quality.fit.f_pvalue > ALPHA:
-            found.append(remark("no better than noise"))
+def _comparisons(decision: Decision, table: pd.DataFrame, sign: int) -> list[Remark]:
+    """The first is the verdict's."""
+    verdict, own, rival = decision.verdict, table.loc[decision.recommended], table.loc[decision.verdict.baseline]
+    if verdict.outcome == "baseline kept":
+        gain = decision.gain
+        found = (
+            [remark("challenger", name=decision.challenger, gain=gain.mean, interval=(gain.low, gain.high))]
+            if gain
+            else []
+        )
     else:
-        found = [remark("note", text=surfaces.problem)]
-    if chosen["extrapolated"]:
-        found.append(remark("extrapolated"))
-    if failed := int((runs["status"] != "ok").sum()):
-        found.append(remark("failed runs", failed=failed, runs=len(runs), own=chosen["failures"]))
-    if cap and not chosen["effort"] <= 1.02 * cap:
-        found.append(remark("over the cap", cap=cap))
-    if cap and cap != surfaces.definition.effort_cap and (optimum := surfaces.optimum(cap=cap)):
-        found.append(remark("optimum under the cap", settings=optimum.settings))
-    return found + [remark("amended")] * record.amended
+        low, high = verdict.interval
+        kind = "better than" if verdict.outcome == "better" else "worse than" if high < 0 else "level with"
+        ratio = own["effort"] / rival["effort"] if rival["effort"] > 0 else 1
+        found = [remark(kind, rival=verdict.baseline, gain=verdict.gain, interval=(low, high), ratio=ratio)]
+        if not np.isclose(verdict.gain, verdict.gain_in_units, rtol=1e-6, atol=0):
+            found.append(remark("in own units", gain=verdict.gain_in_units, interval=verdict.interval_in_units))
+        if verdict.outcome == "undecided" and kind == "level with":
+            found.append(remark("to settle", runs=verdict.runs_needed))
+    others = table[~table["point"].isin([own["point"], rival["point"]])]
+    if len(level := others[(others["difference_low"] <= 0) & (others["difference_high"] >= 0)]):
+        found.append(remark("ties", names=list(level.index)))
+    for name in (name for name in table.index if name.endswith("'s effort")):
+        mean, low, high = mean_interval(sign * (decision.units(verdict.baseline) - decision.units(name)))
+        found.append(remark("at equal effort", name=name, gain=mean, interval=(low, high)))
+    return found
 
 
 def _reasons(decision: Decision, surfaces: Surfaces) -> dict[str, Remark]:
     """For each factor, why the recommended value is what it is, beside the baseline's."""
     definition, found = surfaces.definition, {}
     ours, theirs = decision.settings[decision.recommended], definition.baseline
-    for name, test in surfaces.quality.importance.iterrows() if surfaces.quality else ():
+    for name, test in surfaces.quality.importance.iterrows() if surfaces.quality and not surfaces.is_local else ():
         if theirs and ours[name] == theirs[name]:
             found[name] = remark("same" if test["matters"] else "same and undecided")
         elif not test["matters"]:
             found[name] = remark("undecided", p=test["p"])
-        elif theirs and not decision.raced:
+        elif theirs:
             moved = theirs | {name: ours[name]}
             gain = definition.sign * (surfaces.predict(theirs)["predicted"] - surfaces.predict(moved)["predicted"])
             ratio = surfaces.effort_at(moved) / surfaces.effort_at(theirs) if surfaces.effort else None
@@ -118,7 +103,7 @@ def _reasons(decision: Decision, surfaces: Surfaces) -> dict[str, Remark]:
 
 def _price(surfaces: Surfaces, baseline: str) -> list[Remark]:
     """Agreement with the baseline at its own effort is no finding where the cap leaves no choice."""
-    if not (surfaces.baseline_effort and surfaces.effort and surfaces.quality):
+    if surfaces.is_local or not (surfaces.baseline_effort and surfaces.effort and surfaces.quality):
         return []
     cheapest, p = surfaces.effort.optimum().settings, surfaces.quality.coefficients["p"]
     forced = [
@@ -132,14 +117,42 @@ def _price(surfaces: Surfaces, baseline: str) -> list[Remark]:
     return found + [remark(kind, names=names) for kind, names in (("forced", forced), ("idle", idle)) if names]
 
 
-def find(record: Record, labels: Labels, runs: pd.DataFrame, decision: Decision, surfaces: Surfaces) -> Findings:
-    definition, table = surfaces.definition, candidate_table(decision, surfaces)
-    cautions = _cautions(record, runs, table.loc[decision.recommended], surfaces, decision.cap)
+def _predictor(evidence: Evidence, surfaces: Surfaces) -> Predictor:
+    """The quadratic if it is of the whole range, and otherwise the search's own model."""
+    quality, definition = surfaces.quality, evidence.definition
+    if surfaces.is_local or not quality:
+        return evidence.outlook.expected_loss
+
+    def predict(rows: Floats) -> Floats:
+        settings = pd.DataFrame(map(definition.space.settings_of, rows), dtype=object)
+        return np.asarray(definition.sign * quality.predict(settings)["predicted"])
+
+    return predict
+
+
+def _explained(shares: pd.DataFrame, steps: pd.DataFrame, has_signal: bool) -> list[Remark]:
+    if not has_signal:
+        return [remark("nothing matters")]
+    leading = shares[(shares["share"].cumsum().shift(fill_value=0) < 0.8) & (shares["share"] > 0)].head(8)
+    found = [remark("most important", shares=leading["share"].to_dict())]
+    if steps["optional"].any():
+        needed = steps[~steps["optional"]].iloc[1:]
+        found.append(remark("optional", names=list(steps["factor"][steps["optional"]]), share=needed["share"].sum()))
+    return found
+
+
+def find(evidence: Evidence, labels: Labels, decision: Decision, surfaces: Surfaces) -> Findings:
+    definition, table, verdict = evidence.definition, candidate_table(decision, surfaces), decision.verdict
+    cautions = cautions_of(evidence, decision, surfaces, table.loc[decision.recommended])
+    predict, whole = _predictor(evidence, surfaces), surfaces.quality if not surfaces.is_local else None
+    shares = importance(definition, predict) if whole else evidence.importance
+    ends = decision.settings[verdict.baseline], decision.settings[decision.recommended]
+    steps = ablation(definition, predict, *ends, verdict.gain)
     return Findings(
         definition=definition,
         labels=labels,
-        record=record,
-        runs=runs,
+        record=evidence.record,
+        runs=evidence.runs,
         decision=decision,
         candidates=table,
         points=surfaces.points,
@@ -147,7 +160,16 @@ def find(record: Record, labels: Labels, runs: pd.DataFrame, decision: Decision,
         effort=surfaces.effort,
         problem=surfaces.problem,
         effort_curve=surfaces.effort_curve(decision.cap),
-        comparisons=_comparisons(decision, table, definition.sign, labels.baseline),
+        is_local=surfaces.is_local,
+        importance=shares,
+        ablation=steps,
+        progress=best_so_far(evidence) if surfaces.is_local else None,
+        explained=_explained(
+            shares,
+            steps,
+            verdict.outcome == "better" or (not whole.fit.f_pvalue > ALPHA if whole else evidence.outlook.has_signal),
+        ),
+        comparisons=_comparisons(decision, table, definition.sign),
         cautions=cautions + [remark("note", text=text) for text in labels.cautions],
         reasons=_reasons(decision, surfaces),
         price=_price(surfaces, labels.baseline),

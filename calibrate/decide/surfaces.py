@@ -31,7 +31,10 @@ class Surfaces:
         points: pd.DataFrame,
         options: FitOptions,
         block: str | None = None,
+        held: Mapping[str, Any] | None = None,
     ) -> None:
+        """A model of one neighbourhood has ``held``: the values there of the factors that it leaves out."""
+        self.is_local, self._held = held is not None, held or {}
         self.definition, self.factors, self.points, self.options = definition, factors, points, options
         self.quality: Analysis | None = None
         self.problem, self._block = "", block
@@ -56,19 +59,15 @@ class Surfaces:
         except AnalysisError:  # failures left too few points with an effort
             return None
 
+    def _covers(self, settings: Mapping[str, Any]) -> bool:
+        return all(settings.get(name) == value for name, value in self._held.items()) and all(
+            each.name in settings and (not isinstance(each, Choice) or settings[each.name] in each.levels)
+            for each in self.factors
+        )
+
     def predict(self, settings: Mapping[str, Any]) -> dict[str, Any]:
-        """No prediction without a model, or for a level that the final region does not have."""
-        levels = [factor for factor in self.factors if isinstance(factor, Choice)]
-        held = {
-            name: self.points[name].iloc[0]
-            for name in self.definition.names
-            if name not in [f.name for f in self.factors]
-        }
-        if (
-            not self.quality
-            or any(settings[factor.name] not in factor.levels for factor in levels)
-            or any(settings[name] != value for name, value in held.items())
-        ):
+        """No prediction without a model, or for settings that a local one does not speak for."""
+        if not self.quality or not self._covers(settings):
             return {"predicted": np.nan, "predicted_low": np.nan, "predicted_high": np.nan, "extrapolated": False}
         row = self.quality.predict(settings).to_dict("records")[0]
         interval = {"predicted_low": row["low"], "predicted_high": row["high"]}
@@ -94,7 +93,7 @@ class Surfaces:
     @cached_property
     def baseline_effort(self) -> float | None:
         baseline = self.definition.baseline
-        return self.effort_at(baseline) if self.effort and baseline else None
+        return self.effort_at(baseline) if self.effort and baseline and self._covers(baseline) else None
 
     def effort_curve(self, cap: float | None) -> pd.DataFrame:
         """The best settings under a range of caps, from the cheapest settings to the uncapped optimum."""

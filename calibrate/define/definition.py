@@ -1,11 +1,15 @@
 """A study as it is stored: plain data that settles every run, with no path and no code."""
 
 import dataclasses
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from calibrate.define.instances import Case
-from designs.factors import AnyFactor
+from designs.factors import AnyFactor, Floats
+from designs.space import Space
 
 Settings = dict[str, Any]  # by factor name
 
@@ -30,6 +34,30 @@ class Definition:
     maximise: bool
     response: str
     effort_cap: float | None
+    budget_seconds: float | None = None
+    budget_effort: float | None = None
+    forbidden: tuple[str, ...] = ()
+    starts: tuple[Settings, ...] = ()
+    dormant: Settings = field(default_factory=dict)  # the baseline's values for factors that it leaves inactive
+    fixed_when: dict[str, str] = field(default_factory=dict)
+    deterministic: bool = False
+    digits: int | None = None
+
+    @cached_property
+    def space(self) -> Space:
+        return Space(self.factors, self.forbidden, self.fixed, self.fixed_when, digits=self.digits)
+
+    @cached_property
+    def home(self) -> Floats:
+        """A full row: the baseline's values, and the centre's where it has none."""
+        known = self.space.rows_of([self.dormant | (self.baseline or {})])[0]
+        return np.where(np.isnan(known), self.space.middle(), known)
+
+    @property
+    def budgets(self) -> dict[str, float]:
+        """The limits that are set, by what they count."""
+        limits = {"runs": self.budget, "seconds": self.budget_seconds, "effort": self.budget_effort}
+        return {name: limit for name, limit in limits.items() if limit}
 
     @property
     def names(self) -> list[str]:
@@ -47,7 +75,7 @@ class Definition:
     def full_settings(self, settings: Settings) -> Settings:
         """What the target gets: the factors' values and the fixed ones."""
         algorithm = {"algorithm": self.algorithm} if self.algorithm else {}
-        return {**algorithm, **settings, **self.fixed}
+        return {**algorithm, **settings, **self.space.active_fixed(settings)}
 
 
 @dataclass(frozen=True)
@@ -70,7 +98,7 @@ def changes(old: AnyDefinition, new: AnyDefinition) -> dict[str, str]:
     if type(old) is not type(new):
         return {"kind": f"it is a {KINDS[type(old)]}, not a {KINDS[type(new)]}"}
     found = {}
-    for key in (field.name for field in dataclasses.fields(new)):
+    for key in (each.name for each in dataclasses.fields(new)):
         was, now = getattr(old, key), getattr(new, key)
         if was == now:
             continue
@@ -81,6 +109,19 @@ def changes(old: AnyDefinition, new: AnyDefinition) -> dict[str, str]:
         else:
             found[key] = f"{key} was {was!r} and is now {now!r}"
     return found
+
+
+def growth(old: AnyDefinition, new: AnyDefinition) -> set[str]:
+    """The fields whose change only asks for more: a larger budget, or more instances."""
+    if not (isinstance(old, Definition) and isinstance(new, Definition)):
+        return set()
+    grown = {key for key in ("instances", "test_instances") if set(getattr(old, key)) < set(getattr(new, key))}
+    for key in ("budget", "budget_seconds", "budget_effort"):
+        was, now = getattr(old, key), getattr(new, key)
+        if was != now and new.budgets and not (was and now and now < was):
+            grown.add(key)
+    # The runs of one design are a good start for a search on a budget.
+    return grown | ({"strategy", "design", "replicates"} if not old.budgets and new.strategy == "sequential" else set())
 
 
 def _list_changes(what: str, old: tuple[Any, ...], new: tuple[Any, ...]) -> str:

@@ -1,12 +1,13 @@
 """irace's parameter files."""
 
 import re
-import warnings
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from calibrate.errors import StudyError
 from designs import Choice, DesignError, Factor
+from designs.expressions import Lenient, parse
 from hfs_io.files import read_text
 from hfs_io.limits import MAX_TEXT_BYTES
 
@@ -19,10 +20,21 @@ _BEFORE_COMMENT = re.compile(rf"(?:{_QUOTED}|[^#])*")
 _VALUE = re.compile(rf"{_QUOTED}|[^,\s]+")
 
 
-class Parameters(NamedTuple):
-    factors: list[Factor | Choice]
-    fixed: dict[str, Any]
-    switches: dict[str, str]
+@dataclass
+class Parameters:
+    factors: list[Factor | Choice] = field(default_factory=list)
+    fixed: dict[str, Any] = field(default_factory=dict)
+    switches: dict[str, str] = field(default_factory=dict)
+    fixed_when: dict[str, str] = field(default_factory=dict)
+    forbidden: list[str] = field(default_factory=list)
+    digits: int | None = None
+
+
+def _end(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return Lenient(text)
 
 
 def _add(parameters: Parameters, match: re.Match[str]) -> None:
@@ -31,49 +43,51 @@ def _add(parameters: Parameters, match: re.Match[str]) -> None:
     if name in parameters.switches:
         raise DesignError(f"{name} is listed twice")
     parameters.switches[name] = match["label"][1:-1]
-    if kind in "oc":
-        if len(values) == 1:
-            parameters.fixed[name] = values[0]
-        else:
-            parameters.factors.append(Choice(name, values, ordered=kind == "o"))
-        return
-    try:
-        low, high = map(float, values)
-    except ValueError:
-        raise DesignError(f"the range of {name} must be two numbers; dependent ranges are not supported") from None
-    if low == high and abs(low) < 1e150:
+    when = None if match["condition"] in (None, "TRUE") else Lenient(match["condition"])
+    if when:
+        parse(when)  # here, so that a fault is reported with its line
+    if kind in "oc" and len(values) != 1:
+        parameters.factors.append(Choice(name, values, ordered=kind == "o", when=when))
+    elif kind in "oc":
+        parameters.fixed[name] = values[0]
+    elif len(values) != 2:
+        raise DesignError(f"the range of {name} needs two ends; put an expression in quotes")
+    elif (low := _end(values[0])) == (high := _end(values[1])) and isinstance(low, float) and abs(low) < 1e150:
         parameters.fixed[name] = int(low) if kind[0] == "i" else low
     else:
-        parameters.factors.append(Factor(name, low, high, integer=kind[0] == "i", log="log" in kind))
+        parameters.factors.append(Factor(name, low, high, integer=kind[0] == "i", log="log" in kind, when=when))
+    if when and name in parameters.fixed:
+        parameters.fixed_when[name] = when
+
+
+def _read_line(parameters: Parameters, section: str, line: str) -> None:
+    if section == "[global]":
+        if not (digits := re.fullmatch(r"digits\s*(?:=|<-)\s*(\d+)L?", line)):
+            raise DesignError("[global] takes only digits = NUMBER")
+        parameters.digits = int(digits[1])
+    elif section == "[forbidden]":
+        parse(line)
+        parameters.forbidden.append(Lenient(line))
+    elif match := _PARAMETER.fullmatch(line):
+        _add(parameters, match)
+    else:
+        raise DesignError('expected name "label" type (domain), with type i, r, i,log, r,log, o or c')
 
 
 def read_parameters(path: Path) -> Parameters:
     """Everything that cannot be used is named, all at once."""
-    parameters, faults, section = Parameters([], {}, {}), [], ""
+    parameters, faults, section = Parameters(), [], ""
     for number, raw in enumerate(read_text(path, MAX_TEXT_BYTES).split("\n"), 1):
         line = _BEFORE_COMMENT.findall(raw)[0].strip()
-        if not line:
-            continue
         if line in ("[forbidden]", "[global]"):
             section = line
-        elif section == "[global]":
-            warnings.warn(f"{path}, line {number}: {line!r} is not used; values keep all their digits", stacklevel=2)
-        elif section == "[forbidden]":
-            faults.append(f"line {number}: forbidden settings ({line}) are not supported; narrow the ranges")
-        elif not (match := _PARAMETER.fullmatch(line)):
-            faults.append(f'line {number}: expected name "label" type (domain), with type i, r, i,log, r,log, o or c')
-        elif match["condition"] not in (None, "TRUE"):
-            faults.append(
-                f"line {number}: {match['name']} has the condition {match['condition']}, and conditions are not "
-                "supported; remove it if the target ignores an inactive setting"
-            )
-        else:
+        elif line:
             try:
-                _add(parameters, match)
+                _read_line(parameters, section, line)
             except DesignError as error:
-                faults.append(f"line {number}: {error}")
+                faults.append(f"{path}, line {number}: {error}")
     if faults:
-        raise StudyError("\n".join(f"{path}, {fault}" for fault in faults))
+        raise StudyError("\n".join(faults))
     if not parameters.switches:
         raise StudyError(f"{path} lists no parameter: save it again")
     return parameters

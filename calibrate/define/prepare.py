@@ -6,11 +6,12 @@ from pathlib import Path
 from calibrate.define import instances
 from calibrate.define.code import Code
 from calibrate.define.definition import Definition, Settings
+from calibrate.define.given import baseline_of, check_room, starts_of
 from calibrate.define.instances import Case, Source
 from calibrate.define.study import Study
-from calibrate.errors import StudyError, suggest
-from designs.factors import AnyFactor, Factor, check_names
-from designs.plans import MAX_FACTORS
+from calibrate.errors import StudyError
+from designs.factors import AnyFactor, check_names
+from designs.space import MAX_FACTORS, Space
 
 # The other columns of runs.csv and of the table of points.
 RESERVED = {"stage", "point", "instance", "replicate", "seed", "status", "cost", "effort", "seconds", "error"}
@@ -21,30 +22,13 @@ def _check_factors(factors: Sequence[AnyFactor], study: Study) -> None:
     if not 1 <= len(factors) <= MAX_FACTORS:
         raise StudyError(f"a study has 1 to {MAX_FACTORS} factors, not {len(factors)}")
     check_names(factors)
+    for name in study.fixed_when.keys() - study.fixed.keys():
+        raise StudyError(f"fixed_when has a condition for {name!r}, which is not fixed")
     for factor in factors:
         if factor.name in RESERVED:
             raise StudyError(f"a factor cannot be named {factor.name!r}, which is a column of runs.csv: rename it")
         if factor.name in study.fixed:
             raise StudyError(f"{factor.name} is both a factor and fixed: keep one")
-
-
-def _baseline(study: Study, defaults: Settings) -> Settings | None:
-    names = [factor.name for factor in study.factors]
-    for name in (study.baseline or {}).keys() - set(names):
-        raise StudyError(f"the baseline has {name!r}, which is not a factor; {suggest(name, names)}")
-    given = {**(study.baseline or {}), **defaults}
-    for factor in study.factors:
-        value = given.get(factor.name)
-        usable = (
-            isinstance(value, int | float) and (value > 0 or not factor.log)
-            if isinstance(factor, Factor)
-            else value in factor.levels
-        )
-        if not usable:
-            if study.baseline:
-                raise StudyError(f"the baseline needs a valid value for {factor.name}, not {value!r}")
-            return None
-    return {name: given[name] for name in names}
 
 
 def define(
@@ -62,6 +46,11 @@ def define(
     sources = train + test
     if study.reference:
         sources = instances.with_references(sources, Path(study.folder).resolve() / study.reference)
+    space = Space(study.factors, study.forbidden, study.fixed, study.fixed_when, digits=study.digits, strict=True)
+    baseline, dormant = baseline_of(space, study.baseline or {}, defaults or {})
+    starts = starts_of(space, study.starts, dormant | (baseline or {}), study.fixed)
+    check_room(space, bool(baseline or starts))
+    has_budget = study.budget or study.budget_seconds or study.budget_effort
     has_reference = bool(algorithm or study.reference)
     if study.response == "reference" and not has_reference:
         raise StudyError("the response 'reference' needs a table of best known values: set reference")
@@ -73,16 +62,24 @@ def define(
         switches=dict(study.switches),
         factors=tuple(study.factors),
         fixed=dict(study.fixed),
-        baseline=_baseline(study, defaults or {}),
+        baseline=baseline,
         instances=tuple(source.case for source in sources[: len(train)]),
         test_instances=tuple(source.case for source in sources[len(train) :]),
         seed=study.seed,
-        strategy=study.strategy or ("sequential" if study.budget else "design"),
+        strategy=study.strategy or ("sequential" if has_budget else "design"),
         budget=study.budget,
         design=study.design,
         replicates=study.replicates,
         maximise=study.maximise,
-        response=study.response or ("reference" if has_reference else "relative" if len(train) > 1 else "raw"),
+        response=study.response or ("reference" if has_reference else "balanced" if len(train) > 1 else "raw"),
         effort_cap=study.effort_cap,
+        budget_seconds=study.budget_seconds,
+        budget_effort=study.budget_effort,
+        forbidden=tuple(study.forbidden),
+        starts=starts,
+        dormant=dormant,
+        fixed_when=dict(study.fixed_when),
+        deterministic=bool(study.deterministic),
+        digits=study.digits,
     )
     return definition, sources

@@ -8,11 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from calibrate.errors import StudyError, suggest
-from designs import Choice, Factor
+from designs.factors import Choice, Factor, plain_value
 
 MAX_STUDY_RUNS = 2_000_000
 BUILT_IN = ("ag_m", "ga_h", "neh", "ig")  # the targets that need only be named
-RESPONSES = ("raw", "relative", "best", "reference")
+RESPONSES = ("raw", "balanced", "relative", "best", "reference")
+
+
+def _plain(settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: plain_value(value) for name, value in dict(settings).items()}
 
 
 @dataclass(frozen=True)
@@ -35,10 +39,24 @@ class Study:
         The factors' present values, to compare the answer with.
     budget
         The most runs of the target, confirmation included.
+    budget_seconds, budget_effort
+        A budget of the runs' summed time, or of the effort that they report. The first one reached counts.
+    forbidden
+        Conditions under which settings must not be run, such as ``"size > 40 and search == 'tabu'"``.
+    starts
+        Settings worth trying first. A factor that one leaves out takes the baseline's value.
+    deterministic
+        The seed changes nothing, so no setting is run twice on an instance.
+    reproducible
+        If false, workers never wait for one another, and the result may depend on the finishing order.
+    digits
+        The decimals of the real values that a search on a budget tries.
+    fixed_when
+        Conditions for fixed settings that only some runs get.
     strategy
         ``"design"``, the paper's method, or ``"sequential"``, which is the default with a budget.
     response
-        ``"raw"``, ``"relative"``, ``"best"`` or ``"reference"``.
+        ``"raw"``, ``"balanced"``, ``"relative"``, ``"best"`` or ``"reference"``.
     reference
         A table of best known values.
     effort_cap
@@ -69,6 +87,14 @@ class Study:
     layout: str | None = None
     switches: Mapping[str, str] = field(default_factory=dict)
     folder: str | Path = "."
+    budget_seconds: float | None = None
+    budget_effort: float | None = None
+    forbidden: Sequence[str] = ()
+    starts: Sequence[Mapping[str, Any]] = ()
+    deterministic: bool = False
+    reproducible: bool = True
+    digits: int | None = None
+    fixed_when: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.response not in (None, *RESPONSES):
@@ -79,14 +105,24 @@ class Study:
                     limits = "" if name == "seed" else f" from 1 to {MAX_STUDY_RUNS:,}"
                     raise StudyError(f"{name} is {value!r}: it must be a whole number{limits}")
                 object.__setattr__(self, name, int(value))
-        for name, most in (("timeout", 1e9), ("effort_cap", 1e100)):
+        for name, most in (("timeout", 1e9), ("effort_cap", 1e100), ("budget_seconds", 1e12), ("budget_effort", 1e100)):
             if (value := getattr(self, name)) is not None and not (
                 isinstance(value, Real) and 0 < float(value) <= most
             ):
                 raise StudyError(f"{name} is {value!r}: it must be a number above 0, up to {most:g}")
         if not all(isinstance(factor, Factor | Choice) for factor in self.factors):
             raise StudyError("factors must be a list of designs.Factor and designs.Choice")
+        if self.digits not in (None, *range(16)):
+            raise StudyError(f"digits is {self.digits!r}: it must be a whole number from 0 to 15")
+        for name, single in (("forbidden", str), ("starts", Mapping)):
+            given = getattr(self, name)
+            object.__setattr__(self, name, (given,) if isinstance(given, single) else tuple(given))
+            if not all(isinstance(each, single) for each in getattr(self, name)):
+                raise StudyError(f"{name} must be a list of {'conditions as text' if single is str else 'settings'}")
+        object.__setattr__(self, "fixed", _plain(self.fixed))
+        object.__setattr__(self, "baseline", self.baseline and _plain(self.baseline))
+        object.__setattr__(self, "starts", tuple(map(_plain, self.starts)))
         try:
-            json.dumps([dict(self.fixed), dict(self.baseline or {})], allow_nan=False)
+            json.dumps([self.fixed, self.baseline, self.starts], allow_nan=False)
         except (TypeError, ValueError) as error:
-            raise StudyError(f"fixed and baseline values must be plain numbers or text: {error}") from None
+            raise StudyError(f"fixed, baseline and starting values must be plain numbers or text: {error}") from None

@@ -26,6 +26,7 @@ class _File(_Section):
     instances: dict[str, Any] = {}
     factors: dict[str, Any] = {}
     baseline: dict[str, Any] | None = None
+    starts: list[dict[str, Any]] = []
     study: dict[str, Any] = {}
 
 
@@ -53,18 +54,31 @@ class _Options(_Section):
     maximise: bool = False
     response: str | None = None
     effort_cap: float | None = None
+    budget_seconds: float | None = None
+    budget_effort: float | None = None
+    forbidden: list[str] | str = []
+    deterministic: bool = False
+    reproducible: bool = True
+    digits: int | None = None
 
 
 class _Range(_Section):
-    low: float
-    high: float
+    low: float | str
+    high: float | str
     type: Literal["real", "integer"] = "real"
     log: bool = False
+    when: str | None = None
 
 
 class _Levels(_Section):
     levels: list[str | int | float | bool]
     type: Literal["categorical", "ordered"] = "categorical"
+    when: str | None = None
+
+
+class _Fixed(_Section):
+    value: str | int | float | bool
+    when: str | None = None
 
 
 Section = TypeVar("Section", bound=_Section)
@@ -83,20 +97,30 @@ def _checked(kind: type[Section], values: dict[str, Any], place: str) -> Section
 
 
 def _add_factor(parameters: Parameters, name: str, given: Any) -> None:
-    """An entry replaces what irace's parameter file says of that name, but keeps its label."""
+    """An entry replaces what irace's parameter file says of that name, but keeps its label and condition."""
+    condition = next((each.when for each in parameters.factors if each.name == name), parameters.fixed_when.get(name))
     parameters.factors[:] = [factor for factor in parameters.factors if factor.name != name]
     parameters.fixed.pop(name, None)
+    parameters.fixed_when.pop(name, None)
     place = f"[factors] {name}"
     if isinstance(given, list):
         raise StudyError(f"{place} is a list: write {{ low = ..., high = ... }} or {{ levels = [...] }}")
     if not isinstance(given, dict):
         parameters.fixed[name] = given
+    elif "value" in given:
+        fixed = _checked(_Fixed, given, place)
+        parameters.fixed[name] = fixed.value
+        parameters.fixed_when.update({name: fixed.when} if fixed.when else {})
     elif "levels" in given or given.get("type") in ("categorical", "ordered"):
         levels = _checked(_Levels, given, place)
-        parameters.factors.append(Choice(name, levels.levels, ordered=levels.type == "ordered"))
+        parameters.factors.append(
+            Choice(name, levels.levels, ordered=levels.type == "ordered", when=levels.when or condition)
+        )
     else:
         span = _checked(_Range, given, place)
-        parameters.factors.append(Factor(name, span.low, span.high, integer=span.type == "integer", log=span.log))
+        parameters.factors.append(
+            Factor(name, span.low, span.high, integer=span.type == "integer", log=span.log, when=span.when or condition)
+        )
 
 
 def _study(document: dict[str, Any], folder: Path) -> Study:
@@ -110,9 +134,13 @@ def _study(document: dict[str, Any], folder: Path) -> Study:
         raise StudyError("[target] needs exactly one of function, command and algorithm")
     if target.algorithm and target.algorithm not in BUILT_IN:
         raise StudyError(f"there is no algorithm {target.algorithm!r}; {suggest(target.algorithm, BUILT_IN)}")
-    parameters = read_parameters(folder / target.parameters) if target.parameters else Parameters([], {}, {})
+    parameters = read_parameters(folder / target.parameters) if target.parameters else Parameters()
     for name, given in file.factors.items():
         _add_factor(parameters, name, given)
+    options = _checked(_Options, file.study, "[study]").model_dump()
+    own_rules = [options["forbidden"]] if isinstance(options["forbidden"], str) else options["forbidden"]
+    options["forbidden"] = [*parameters.forbidden, *own_rules]
+    options["digits"] = parameters.digits if options["digits"] is None else options["digits"]
     return Study(
         named[0],
         parameters.factors,
@@ -125,7 +153,9 @@ def _study(document: dict[str, Any], folder: Path) -> Study:
         baseline=file.baseline,
         timeout=target.timeout,
         folder=folder,
-        **_checked(_Options, file.study, "[study]").model_dump(),
+        starts=file.starts,
+        fixed_when=parameters.fixed_when,
+        **options,
     )
 
 

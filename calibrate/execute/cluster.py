@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from calibrate.errors import StudyError
+from calibrate.execute.backlog import Backlog
 from calibrate.execute.pool import Finished
 from calibrate.execute.reaper import Reaper
 from calibrate.execute.sandbox import Job, Sandbox
@@ -61,28 +62,28 @@ class Cluster:
             raise StudyError(f"no Dask scheduler answers at {address} ({error}): check the address") from None
         self._study = uuid.uuid4().hex
         self._job = self._client.submit(bytes, pickle.dumps(job), pure=False)  # sent once, not with each run
+        self._backlog, self._done = Backlog(job.exclusive), distributed.as_completed(loop=self._client.loop)
+        self._running: dict[Any, Trial] = {}
 
     @property
     def workers(self) -> int:
         return max(1, sum(self._client.nthreads().values()))
 
-    def run(self, trials: Sequence[Trial], finished: Finished) -> None:
+    def _top_up(self, window: int) -> None:
+        while len(self._running) < window and (trial := self._backlog.take()):
+            future = self._client.submit(_run_there, self._study, self._job, json.dumps(trial), pure=False)
+            self._running[future] = trial
+            self._done.add(future)
+
+    def run(self, trials: Sequence[Trial], finished: Finished, leave: int = 0) -> None:
         import distributed
 
-        waiting = iter(trials)
-        running: dict[Any, Trial] = {}
-        done = distributed.as_completed(loop=self._client.loop)
         if not self._client.nthreads():
             print("Waiting for a Dask worker to join.", file=sys.stderr)
-
-        def top_up(window: int) -> None:
-            for trial in itertools.islice(waiting, max(0, window - len(running))):
-                future = self._client.submit(_run_there, self._study, self._job, json.dumps(trial), pure=False)
-                running[future] = trial
-                done.add(future)
-
-        top_up(window := 4 * self.workers)
-        for count, future in enumerate(done):
+        self._backlog.add(trials)
+        self._top_up(window := 4 * self.workers)
+        for count in itertools.takewhile(lambda _: len(self._backlog) > leave, itertools.count()):
+            future = next(self._done)
             try:
                 answer = future.result()
             except distributed.KilledWorker:
@@ -91,10 +92,11 @@ class Cluster:
                 raise StudyError(f"the Dask cluster failed ({error!r}); the same command continues") from None
             if isinstance(answer, str):
                 raise StudyError(answer)
-            finished(running.pop(future), Outcome(*answer))
+            finished(trial := self._running.pop(future), Outcome(*answer))
+            self._backlog.done(trial)
             if count % window == 0:  # workers come and go
                 window = 4 * self.workers
-            top_up(window)
+            self._top_up(window)
 
     def close(self) -> None:
         with contextlib.suppress(Exception):  # the cluster may be gone

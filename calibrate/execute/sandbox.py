@@ -17,7 +17,7 @@ import cloudpickle
 
 from calibrate.errors import StudyError
 from calibrate.execute.reaper import Reaper, kill_tree, start
-from calibrate.execute.targets import TAIL_BYTES, Tail, Target, Trial
+from calibrate.execute.targets import TAIL_BYTES, CommandTarget, Tail, Target, Trial
 from calibrate.execute.worker import END_OF_OUTPUT
 from calibrate.store.records import Outcome
 
@@ -58,6 +58,7 @@ class Job(NamedTuple):
     folder: str
     timeout: float | None
     search_path: list[str]
+    exclusive: bool  # as for `Backlog`
 
     @classmethod
     def of(cls, target: Target, folder: Path, timeout: float | None) -> "Job":
@@ -68,7 +69,13 @@ class Job(NamedTuple):
             raise StudyError(
                 f"the target cannot be sent to a worker ({error}): open files and connections inside the function"
             ) from None
-        return cls(packed, str(folder), timeout, [str(Path(entry).resolve()) for entry in sys.path])
+        return cls(
+            packed,
+            str(folder),
+            timeout,
+            [str(Path(entry).resolve()) for entry in sys.path],
+            isinstance(target, CommandTarget),
+        )
 
 
 class Sandbox:

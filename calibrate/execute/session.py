@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from calibrate.define.definition import AnyDefinition, Settings, changes
+from calibrate.define.definition import AnyDefinition, Settings, changes, growth
 from calibrate.define.instances import Case
 from calibrate.errors import StudyError
 from calibrate.execute import progress
@@ -50,7 +50,9 @@ class Session:
         self.store, self._executor, self._setup, self._options = store, executor, setup, options
         self._sources = {source.case.name: source for source in setup.sources}
         self._numbers = {name: number for number, name in enumerate(self._sources, 1)}
-        self._announced, self._attempted, self._failed = False, 0, 0
+        self._begun: set[RunKey] = set()
+        self._made, self._attempted, self._failed = 0, 0, 0
+        self._tracker: progress.Tracker | None = None
 
     @property
     def record(self) -> Record:
@@ -79,36 +81,52 @@ class Session:
 
     def _is_due(self, trial: Trial) -> bool:
         stored = self.record.runs.get(trial.key)
-        return stored is None or (self._options.retry_failed and not stored.ok)
+        return trial.key not in self._begun and (stored is None or (self._options.retry_failed and not stored.ok))
 
-    def execute(self, label: str, trials: Sequence[Trial], later: Sequence[Trial] = ()) -> None:
-        """Make the runs that are not stored yet. Runs like ``later`` will follow, which the estimate allows for."""
+    def retry(self) -> None:
+        """Repeat the stored runs that failed, if that was asked for."""
+        failed = sorted((run for run in self.record.runs.values() if not run.ok), key=lambda run: run.key)
+        self.execute("Failed runs", [self.trial(run.key, run.seed, run.settings) for run in failed])
+
+    def execute(self, label: str, trials: Sequence[Trial], later: int = 0, overlap: bool = False) -> None:
+        """Make the runs that are not stored yet. About ``later`` more will follow, which the estimate allows for.
+
+        With ``overlap``, a study that need not be reproducible returns while the workers still have work in hand.
+        """
         due = [trial for trial in trials if self._is_due(trial)]
+        self._begun.update(trial.key for trial in due)
+        leave = 2 * self._executor.workers if overlap and not self._setup.reproducible else 0
         if not due:
             return
         if self.record.finished:
-            self.store.note(finished=False)
+            self.store.note(finished=False, recommended="", first_rule=False, corrected="")
         # The largest instances go first, so that no worker is left alone with a long run at the end.
         if size := self._setup.size:
             sizes = {name: (size(source.case), name) for name, source in self._sources.items()}
             due.sort(key=lambda trial: sizes[trial.key.instance], reverse=True)
-        if not self._announced:
-            due = self._begin(due, len(trials) - len(due), later)
-        work = sum(map(self._work, due))
-        tracker = progress.tracking(label, len(due), work) if self._options.progress else contextlib.nullcontext()
-        with tracker as advance:
+        runs = self._unfinished + later
+        work = sum(map(self._work, due)) / len(due) * runs
+        if not self._made:
+            due = self._begin(due, runs, work)
+            runs -= self._made
+        if self._options.progress:
+            self._tracker = self._tracker or progress.Tracker()
+            self._tracker.expect(label, runs, work)
+        self._executor.run(due, self._keep, leave)
 
-            def finished(trial: Trial, outcome: Outcome) -> None:
-                self._keep(trial, outcome)
-                if advance:
-                    advance(self._work(trial))
+    def wait(self) -> None:
+        """For the runs that are still under way."""
+        if self._unfinished:
+            self._executor.run([], self._keep)
 
-            self._executor.run(due, finished)
+    @property
+    def _unfinished(self) -> int:
+        return len(self._begun) - self._made
 
-    def _begin(self, due: list[Trial], stored: int, later: Sequence[Trial]) -> list[Trial]:
+    def _begin(self, due: list[Trial], count: int, work: float) -> list[Trial]:
         """Try the target alone, and say how long the study will take. Returns the runs still due."""
-        self._announced, runs = True, self.record.runs
-        self._say(f"Continuing: {stored:,} of these runs are stored." if stored else "Trying the target.")
+        runs = self.record.runs
+        self._say(f"Continuing: {len(runs):,} runs are stored." if runs else "Trying the target.")
         tried = due[:1]
         self._executor.run(tried, self._keep)
         if not self.record.has_results:
@@ -117,15 +135,22 @@ class Session:
             if not self.record.has_results:
                 raise self._stop(f"the target failed on its first {len(tried)} runs")
         timed = [(runs[trial.key].outcome.seconds or 0) / self._work(trial) for trial in tried]
-        count, workers = len(due) + len(later), self._executor.workers
-        seconds = max(timed) * sum(map(self._work, [*due, *later])) / workers
+        workers = self._executor.workers
+        seconds = max(timed) * work / workers
         self._say(
             f"About {count:,} runs to make on {workers} worker{'s' * (workers > 1)}: "
             f"roughly {progress.duration(seconds)}, going by the first."
         )
         return due[len(tried) :]
 
+    def close(self) -> None:
+        if self._tracker:
+            self._tracker.close()
+
     def finish(self) -> None:
+        self.close()
+        if not self._made:
+            self._say(f"No new run was made: all {len(self.record.runs):,} were already stored.")
         if Path(sys.argv[0]).stem == "calibrate" and not self.record.command:  # the report says how to repeat it
             self.store.note(command=shlex.join(["calibrate", *sys.argv[1:]]))
         self.store.note(finished=True)
@@ -139,6 +164,9 @@ class Session:
             self._attempted += 1
             self._failed += outcome.status != "ok"
         self.store.add(Run(trial.key, trial.seed, trial.settings, outcome))
+        self._made += 1
+        if self._tracker:
+            self._tracker.advance(self._work(trial))
         if self._attempted >= 50 and self._failed > MOST_FAILURES * self._attempted:
             raise self._stop(f"{self._failed} of {self._attempted} runs failed, so the study has stopped")
 
@@ -152,7 +180,8 @@ class Session:
 def _refuse_another_study(record: Record, definition: AnyDefinition, out: Path | None, retry: bool) -> None:
     if not record.has_results or record.definition is None:
         return
-    changed = changes(record.definition, definition)
+    changed, grown = changes(record.definition, definition), growth(record.definition, definition)
+    changed = {key: words for key, words in changed.items() if key not in grown}
     mendable = changed.keys() <= {"target_digest", "timeout"}
     if changed and not (mendable and retry):
         mend = "pass --retry-failed to keep the successful runs and repeat the others" if mendable else "restore it"
@@ -168,15 +197,22 @@ def open_session(definition: AnyDefinition, setup: Setup, out: Path | None, opti
         if out:
             check_folder(out)
         executor: Executor = Cluster(job, options.scheduler) if options.scheduler else Pool(job, options.workers)
-        stack.callback(executor.close)
+        workers = stack.enter_context(contextlib.ExitStack())
+        workers.callback(executor.close)
         if out:
             stack.enter_context(locked(out))
         record = read_record(out) if out and (out / FILE_NAME).exists() else Record()
         _refuse_another_study(record, definition, out, options.retry_failed)
         store = stack.enter_context(contextlib.closing(Store(out, record)))
-        if not record.has_results:
+        if not record.has_results or record.definition is None:
             store.clear()
-        elif record.definition != definition:
-            store.note(amended=True)
+        else:
+            grown = growth(record.definition, definition)
+            if changes(record.definition, definition).keys() - grown:
+                store.note(amended=True)
+            if grown and changes(record.definition, definition).keys() & grown:
+                store.grow(definition)
         store.define(definition)
-        yield Session(store, executor, setup, options)
+        session = stack.enter_context(contextlib.closing(Session(store, executor, setup, options)))
+        stack.enter_context(workers.pop_all())  # closed first of all, so that no run ends after the store has closed
+        yield session

@@ -17,6 +17,7 @@ class Setup:
     sources: Sequence[Source]
     folder: Path
     timeout: float | None = None
+    reproducible: bool = True
     reference_run: Settings | None = None  # whose cost is the reference of an instance that has none
     work: Callable[[Settings, Case], float] = lambda settings, case: 1.0  # a run's time beside others
     size: Callable[[Case], float] | None = None  # larger instances are run first

@@ -16,7 +16,7 @@ from calibrate.execute.setup import Setup
 from calibrate.execute.targets import Runner, Trial
 from calibrate.flowshop.shops import Shape
 from calibrate.store.records import Outcome
-from designs.factors import AnyFactor, Factor
+from designs.factors import AnyFactor, Choice, Factor
 from ga.settings import ALGORITHMS, make_settings
 
 REFERENCE_RUN = {"algorithm": "ga_h", "evaluations": 20_000}  # the paper's Best_sol
@@ -44,7 +44,8 @@ def complete_factors(algorithm: str, given: Sequence[AnyFactor], fixed: Mapping[
     whole = {each.name for each in dataclasses.fields(ALGORITHMS[algorithm]) if each.metadata["whole"]}
     for name, factor in factors.items():
         for value in (factor.low, factor.high) if isinstance(factor, Factor) else factor.levels:
-            make_settings(algorithm, {name: value})
+            if isinstance(factor, Choice) or not isinstance(value, str):  # a dependent end is checked by its runs
+                make_settings(algorithm, {name: value})
         if isinstance(factor, Factor) and name in whole:
             factors[name] = dataclasses.replace(factor, integer=True)
     return list(factors.values())

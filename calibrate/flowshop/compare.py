@@ -100,7 +100,7 @@ def _conduct(session: Session, definition: ComparisonDefinition) -> None:
     expected = [
         trial for slot in slots for trial in at_equal(slot, expected_evaluations(entrants[0], sizes[slot.instance]))
     ]
-    session.execute("At their own budgets", own + session.references(cases), later=expected)
+    session.execute("At their own budgets", own + session.references(cases), later=len(expected))
     spent = {slot: session.record.runs[slot.key("paper", 1)].outcome.effort for slot in slots}
     session.execute(
         "At equal evaluations", [each for slot, count in spent.items() if count for each in at_equal(slot, count)]

@@ -41,6 +41,7 @@ def prepare(study: Study) -> Prepared:
     setup = dataclasses.replace(
         setup_for(sources, study.layout, folder),
         timeout=study.timeout,
+        reproducible=study.reproducible,
         reference_run=REFERENCE_RUN if definition.response == "reference" else None,
     )
-    return Prepared(definition, setup, labels(definition))
+    return Prepared(definition, setup, labels(definition), not study.response)

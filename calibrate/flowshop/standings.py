@@ -39,7 +39,7 @@ class Standings:
 
     @cached_property
     def runs(self) -> pd.DataFrame:
-        runs = with_reference(stored_runs(self.record, ["algorithm"]), self.cases)
+        runs = with_reference(stored_runs(self.record.runs.values(), ["algorithm"]), self.cases)
         runs = runs.rename(columns={"stage": "budget", "cost": "makespan"})
         if (runs["budget"] == "equal").any():
             runs = pd.concat([runs, runs[runs["point"] == 1].assign(budget="equal")])

@@ -46,9 +46,13 @@ def span(low: Any, high: Any) -> str:
     return "" if pd.isna(low) else f"{shown(low, 3)} to {shown(high, 3)}"
 
 
+def _cells(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.astype(object).where(frame.notna(), None)
+
+
 def _flat(frame: pd.DataFrame) -> tuple[list[str], list[list[Any]]]:
     header = [str(frame.index.name or ""), *map(str, frame.columns)]
-    return header, [list(row) for row in frame.astype(object).itertuples(name=None)]
+    return header, [list(row) for row in _cells(frame).itertuples(name=None)]
 
 
 def latex(frame: pd.DataFrame) -> str:
@@ -84,7 +88,7 @@ def write_json(path: Path, content: Any) -> None:
 
 
 def write_frame(path: Path, frame: pd.DataFrame) -> None:
-    write_table(path, list(frame.columns), frame.astype(object).itertuples(index=False, name=None))
+    write_table(path, list(frame.columns), _cells(frame).itertuples(index=False, name=None))
 
 
 class Page:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from calibrate.decide.findings import Findings
 from calibrate.report import study_plots, words
-from calibrate.report.model_section import add_model, add_panels, range_words
+from calibrate.report.model_section import add_model, range_words
 from calibrate.report.page import Page, write_frame, write_json
 from calibrate.report.sentences import say
 from calibrate.report.summary import summary
@@ -31,23 +31,26 @@ def _failures(runs: pd.DataFrame) -> pd.DataFrame:
 def write_study(findings: Findings, folder: Path) -> None:
     definition, quality, page = findings.definition, findings.quality, Page(folder)
     write_frame(folder / "runs.csv", findings.runs)
+    chosen = findings.decision.settings[findings.decision.recommended]
     algorithm = {"algorithm": definition.algorithm} if definition.algorithm else {}
     write_json(
         folder / "settings.json",
         {
             "format": SETTINGS_FORMAT,
             **algorithm,
-            "settings": findings.decision.settings[findings.decision.recommended] | definition.fixed,
+            "settings": chosen | definition.space.active_fixed(chosen),
         },
     )
     write_json(folder / "summary.json", summary(findings))
 
     settings = words.settings_table(findings)
-    if quality:
+    if findings.is_local:
+        settings["importance"] = findings.importance["share"].map("{:.0%}".format)
+    elif quality:
         settings["95% range of the model's optimum"] = range_words(quality, definition.maximise)
         settings["why"] = pd.Series({name: say(reason) for name, reason in findings.reasons.items()})
-        if len(definition.instances) > 1:
-            page.figure("residuals_by_size", partial(study_plots.plot_residuals_by_size, findings), (4.5, 3.6))
+    if quality and len(definition.instances) > 1:
+        page.figure("residuals_by_size", partial(study_plots.plot_residuals_by_size, findings), (4.5, 3.6))
     page.table("settings", settings)
     page.table("candidates", findings.candidates, words.candidates_table(findings))
     page.table("candidate_settings", findings.decision.settings_table)
@@ -58,15 +61,19 @@ def write_study(findings: Findings, folder: Path) -> None:
         page.figure("effort", partial(study_plots.plot_effort, findings), (9, 4.2))
     if (findings.runs["status"] != "ok").any():
         page.table("failures", _failures(findings.runs))
-    if findings.decision.raced:
-        add_panels(
-            page,
-            "path",
-            list(definition.factors),
-            lambda ax, each: study_plots.plot_path(findings, each, ax),
-            3,
-            (3.1, 2.5),
+    page.table("importance_overall", findings.importance)
+    page.figure(
+        "importance",
+        partial(study_plots.plot_importance, findings),
+        (8, 1.2 + 0.25 * min(13, len(findings.importance))),
+    )
+    if len(findings.ablation) > 1:
+        page.table("ablation", findings.ablation)
+        page.figure(
+            "ablation", partial(study_plots.plot_ablation, findings), (8, 1.5 + 0.27 * min(13, len(findings.ablation)))
         )
+    if findings.progress is not None:
+        page.figure("progress", partial(study_plots.plot_progress, findings), (9, 3.6))
     described = encode_definition(definition) | {"instances": [case.name for case in definition.instances]}
     described |= {"test_instances": [case.name for case in definition.test_instances]}
     page.write(
@@ -76,6 +83,7 @@ def write_study(findings: Findings, folder: Path) -> None:
         words=words,
         model=quality and add_model(page, quality, definition.maximise),
         effort=findings.effort,
+        fixed=definition.space.active_fixed(chosen),
         stages=findings.runs.groupby(findings.runs["stage"].str.rstrip("-0123456789"), sort=False).size(),
         described=json.dumps(described, indent=1, ensure_ascii=False),
     )

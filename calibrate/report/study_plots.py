@@ -5,15 +5,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import analysis
-from analysis.effect_plots import place_on_axis
 from analysis.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, axes, literal
 from calibrate.decide.findings import Findings
-from calibrate.decide.responses import LATE_STAGES
 from calibrate.errors import StudyError
-from designs.factors import is_categorical
+from calibrate.report.page import shown
+from calibrate.report.sentences import the
+from calibrate.store.records import LATE_STAGES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+MOST_BARS = 12
 
 
 def plot_four(fitted: analysis.Analysis, grid: Any = None) -> Any:
@@ -36,6 +38,8 @@ def plot_residuals_by_size(findings: Findings, ax: "Axes | None") -> "Axes":
     if findings.quality is None:
         raise StudyError(findings.problem)
     runs = findings.runs[findings.runs["point"].isin(findings.points.index) & ~findings.runs["stage"].isin(LATE_STAGES)]
+    if findings.is_local:  # each of its points is one run
+        runs = findings.points.reset_index()
     residuals = runs["response"] - findings.quality.predict(runs)["predicted"].to_numpy()
     residuals -= residuals.groupby(runs["instance"]).transform("mean")  # an instance's own level is no misfit
     groups = findings.labels.sizes or {case.name: case.name[-24:] for case in findings.definition.instances}
@@ -80,31 +84,61 @@ def plot_effort(findings: Findings, ax: "Axes | None") -> "Axes":
     return ax
 
 
-def plot_path(findings: Findings, factor: Any, ax: "Axes") -> "Axes":
-    """One factor through the rounds: the values tried, and the region's edges."""
-    ax, number = axes(ax, "Round", factor.name), findings.definition.factors.index(factor)
-    rounds = [plan for plan in findings.record.plans.values() if plan.region]
-    for at, planned in enumerate(rounds, 1):
-        coded = factor.code([each.settings[factor.name] for each in planned.points])
-        ax.scatter(
-            at + np.linspace(-0.3, 0.3, len(coded)),
-            place_on_axis(ax.yaxis, factor, coded),
-            s=3,
-            color=BLUE,
-            alpha=0.4,
-            lw=0,
-        )
-        if planned.region and not is_categorical(factor):
-            edges = np.array([planned.region[0][number], planned.region[1][number]])
-            ax.hlines(place_on_axis(ax.yaxis, factor, edges), at - 0.4, at + 0.4, color="black", linewidth=0.8)
-    ax.axhline(
-        float(
-            place_on_axis(
-                ax.yaxis, factor, factor.code(findings.decision.settings[findings.decision.recommended][factor.name])
-            )
-        ),
-        color=RED,
-        linewidth=1.2,
+def plot_importance(findings: Findings, ax: "Axes | None") -> "Axes":
+    from matplotlib import ticker
+
+    shares = findings.importance["share"]
+    rest = {f"{len(shares) - MOST_BARS} others": shares.iloc[MOST_BARS:].sum()} if len(shares) > MOST_BARS else {}
+    bars = [*shares.head(MOST_BARS).items(), *rest.items()]
+    ax = axes(ax, "Share of the variation", "", "Importance over the whole range")
+    ax.barh(range(len(bars)), [share for _, share in bars], color=[BLUE] * (len(bars) - len(rest)) + [GREY] * len(rest))
+    ax.set_yticks(range(len(bars)), [literal(name) for name, _ in bars])
+    ax.xaxis.set_major_formatter(ticker.PercentFormatter(1))
+    ax.invert_yaxis()
+    return ax
+
+
+def plot_ablation(findings: Findings, ax: "Axes | None") -> "Axes":
+    steps, verdict = findings.ablation, findings.decision.verdict
+    names = [verdict.baseline, *(f"{name} = {shown(to) or to}" for name, to in steps[["factor", "to"]].to_numpy()[1:])]
+    gains = steps["gain"].tolist()
+    if (more := len(names) - MOST_BARS) > 1:
+        names, gains = [*names[:MOST_BARS], f"{more} more changes"], [*gains[:MOST_BARS], gains[-1]]
+    ax, last = (
+        axes(ax, "Gain, with all the changes so far", "", "From the baseline to the recommendation"),
+        len(names) - 1,
     )
-    ax.set_xticks(range(1, len(rounds) + 1))
+    ax.axvline(0, color=GREY, linewidth=1)
+    ax.plot(gains, range(len(gains)), color=BLUE, marker="o", markerfacecolor="white", label="predicted")
+    ax.hlines(last, *verdict.interval, color=RED)
+    ax.scatter([0, gains[-1]], [0, last], color=RED, zorder=3, label="measured, with its 95% interval")
+    ax.set_yticks(range(len(names)), [literal(name) for name in names])
+    ax.margins(y=0.4 / len(names))
+    ax.invert_yaxis()
+    ax.legend(frameon=False, fontsize=9, loc="best")
+    return ax
+
+
+def plot_progress(findings: Findings, ax: "Axes | None") -> "Axes":
+    if (progress := findings.progress) is None:
+        raise StudyError("one design makes all its runs before it looks at any: there is no progress to plot")
+    ax = axes(ax, "Runs spent", f"Expected gain over {the(findings.decision.verdict.baseline)}", "The best so far")
+    best = progress["best"]
+    # The many poor settings would squeeze the line flat, so they are drawn at the bottom edge.
+    floor = min(0, best.iloc[len(best) // 50]) - 0.6 * (abs(best.iloc[-1]) or progress["gain"].abs().max() or 1)
+    gains = progress["gain"].clip(lower=floor)
+    ax.axhline(0, color=GREY, linewidth=1)
+    ax.scatter(progress.index, gains, s=5, color="0.7", lw=0, label="a run's settings", rasterized=True)
+    if progress["failed"].any():
+        ax.scatter(
+            gains.index[progress["failed"]],
+            gains[progress["failed"]],
+            s=14,
+            color=ORANGE,
+            marker="x",
+            lw=0.8,
+            label="failed",
+        )
+    ax.step(progress.index, best.clip(lower=floor), where="post", color=BLUE, label="best so far")
+    ax.legend(frameon=False, fontsize=9, loc="upper left", bbox_to_anchor=(1, 1))
     return ax

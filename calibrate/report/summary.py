@@ -1,5 +1,6 @@
 """The content of a study's summary.json."""
 
+import dataclasses
 from typing import Any
 
 from calibrate.decide.findings import Findings
@@ -15,7 +16,8 @@ def summary(findings: Findings) -> dict[str, Any]:
             row[f"{key}_interval"] = [row.pop(f"{key}_low"), row.pop(f"{key}_high")]
         candidates[name] = {
             "name": name,
-            "settings": findings.decision.settings[name] | findings.definition.fixed,
+            "settings": findings.decision.settings[name]
+            | findings.definition.space.active_fixed(findings.decision.settings[name]),
             **row,
         }
     quality, effort = findings.quality, findings.effort
@@ -25,6 +27,7 @@ def summary(findings: Findings) -> dict[str, Any]:
     ]
     summary = {
         "format": SUMMARY_FORMAT,
+        "verdict": dataclasses.asdict(words.verdict(findings)),
         "recommended": candidates[findings.decision.recommended],
         "candidates": list(candidates.values()),
         "rule": words.rule(findings),
@@ -35,5 +38,7 @@ def summary(findings: Findings) -> dict[str, Any]:
         "effort_fit": effort
         and {"r2": effort.fit.rsquared, "coefficients": effort.coefficients["coefficient"].to_dict()},
         "effort_curve": curve,
+        "importance": findings.importance,
+        "ablation": findings.ablation.to_dict("records"),
     }
     return plain(summary)  # type: ignore[no-any-return]

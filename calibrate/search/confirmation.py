@@ -2,11 +2,15 @@
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from calibrate.define.definition import Definition, Settings
+from calibrate.define.labels import Labels
 from calibrate.execute.session import Session, seeds
-from calibrate.store.records import Candidate, RunKey
+from calibrate.store.records import Candidate, Plan, RunKey
 
 CONFIRMATION_RUNS = 20  # for each candidate, at least
 
@@ -24,17 +28,40 @@ def numbered(named: Mapping[str, Settings], known: Sequence[Candidate], first: i
 def confirmation_size(definition: Definition) -> int:
     """Each candidate's runs in a study with one design: the same number on every instance."""
     cases = len(definition.test_instances or definition.instances)
-    return cases * math.ceil(CONFIRMATION_RUNS / cases)
+    return cases if definition.deterministic else cases * math.ceil(CONFIRMATION_RUNS / cases)
 
 
-def confirm(session: Session, definition: Definition, candidates: Sequence[Candidate], size: int) -> None:
-    cases = list(definition.test_instances or definition.instances)
-    if size < len(cases):  # a sample spread over the list, which often runs from small to large
-        cases = [cases[int((at + 0.5) * len(cases) / size)] for at in range(size)]
-    points = {each.point: definition.full_settings(each.settings) for each in candidates}
-    trials = [
-        session.trial(RunKey("confirm", point, cases[at % len(cases)].name, at // len(cases) + 1), seed, settings)
-        for at, seed in zip(range(size), seeds(definition.seed, "confirm"), strict=False)
-        for point, settings in points.items()
-    ]
-    session.execute("Confirmation", trials + session.references(cases))
+def rival(definition: Definition, labels: Labels) -> tuple[str, Settings]:
+    """What the answer is set against: the baseline, or else the centre or the nearest allowed settings."""
+    if definition.baseline:
+        return labels.baseline, definition.baseline
+    space = definition.space
+    rows, allowed = space.settle(space.middle()[None])
+    if not allowed[0]:
+        rows = np.vstack([space.sample(500, np.random.default_rng(0)), space.rows_of(definition.starts)])
+        rows = rows[np.argsort(np.nansum((space.to_unit(rows) - space.to_unit(space.middle()[None])) ** 2, axis=1))]
+    return "centre", space.settings_of(rows[0])
+
+
+def confirm(session: Session, definition: Definition, plan: Plan, size: int) -> None:
+    """On the plan's instances. If it lists none, ``size`` runs each, spread over the list."""
+    cases = {case.name: case for case in definition.test_instances or definition.instances}
+    names = list(cases)
+    if size < len(names):  # the list often runs from small to large
+        names = [names[int((at + 0.5) * len(names) / size)] for at in range(size)]
+    slots = plan.instances or [names[at % len(names)] for at in range(size)]
+    points = {each.point: definition.full_settings(each.settings) for each in plan.candidates}
+    grown, turns = session.record.grown_from, Counter[str]()
+    if definition.deterministic:
+        session.wait()  # runs that are still under way may stand in
+    made = {(key.point, key.instance) for key in session.record.runs if key.stage != "confirm"}
+    trials = []
+    for name, seed in zip(slots, seeds(definition.seed, f"confirm {grown}" if grown else "confirm"), strict=False):
+        turns[name] += 1
+        trials += [
+            session.trial(RunKey("confirm", point, name, turns[name]), seed, settings)
+            for point, settings in points.items()
+            if not (definition.deterministic and (point, name) in made)
+        ]
+    session.execute("Confirmation", trials + session.references(cases[name] for name in turns))
+    session.wait()

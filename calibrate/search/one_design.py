@@ -2,9 +2,8 @@
 
 import math
 
-import pandas as pd
-
-from calibrate.decide.responses import point_means, run_table
+from calibrate.decide.evidence import Evidence
+from calibrate.decide.responses import point_means
 from calibrate.decide.surfaces import FitOptions, Surfaces
 from calibrate.define.definition import Definition, Settings
 from calibrate.define.labels import Labels
@@ -14,15 +13,26 @@ from calibrate.execute.session import Session, seeds
 from calibrate.search import confirmation
 from calibrate.search.confirmation import confirmation_size
 from calibrate.store.database import Record
-from calibrate.store.records import Plan, Point, RunKey
+from calibrate.store.records import Candidate, Plan, Point, RunKey
 from designs import Design, make_design
 from designs.factors import settings_at
+from designs.plans import MAX_FACTORS
 
 RUNS_PER_POINT = 5  # at least, by replicates where instances are few
 _SURFACE_DESIGNS = ("box-behnken", "face-centred", "inscribed", "latin-hypercube")
 
 
 def _design(definition: Definition) -> Design:
+    unsuited = {
+        f"more than {MAX_FACTORS} factors": len(definition.factors) > MAX_FACTORS,
+        "conditions, dependent ranges or forbidden settings": not definition.space.is_box,
+        "a budget of seconds or effort": bool(definition.budgets.keys() - {"runs"}),
+    }
+    for what in filter(unsuited.get, unsuited):
+        mend = (
+            'leave out strategy = "design"' if definition.budgets else "give the study a budget, such as --budget 1000"
+        )
+        raise StudyError(f"one design cannot cover {what}: {mend}")
     design = make_design(definition.factors, definition.design, seed=definition.seed)
     if design.kind not in _SURFACE_DESIGNS:
         raise StudyError(
@@ -31,11 +41,22 @@ def _design(definition: Definition) -> Design:
     return design
 
 
+def _points(definition: Definition) -> tuple[Point, ...]:
+    points = [Point(number, settings) for number, settings in _design(definition).natural.to_dict("index").items()]
+    if definition.deterministic:  # the centre's repeats would tell nothing
+        points = list({tuple(each.settings.values()): each for each in points}.values())
+    return tuple(points)
+
+
 def _most_confirmations(definition: Definition) -> int:
-    return (4 + 2 * bool(definition.baseline) + bool(definition.effort_cap)) * confirmation_size(definition)
+    return (
+        4 + len(definition.starts) + 2 * bool(definition.baseline) + bool(definition.effort_cap)
+    ) * confirmation_size(definition)
 
 
 def _replicates(definition: Definition, points: int) -> int:
+    if definition.deterministic:
+        return 1
     one_pass = points * len(definition.instances)
     if definition.budget and not definition.replicates:
         return max(1, (definition.budget - _most_confirmations(definition)) // one_pass)
@@ -43,21 +64,22 @@ def _replicates(definition: Definition, points: int) -> int:
 
 
 def check(definition: Definition) -> None:
-    points = len(_design(definition))
+    points = len(_points(definition))
     needed = points * len(definition.instances) * _replicates(definition, points) + _most_confirmations(definition)
     if needed > (definition.budget or MAX_STUDY_RUNS):
         limit = f"the budget of {definition.budget:,}" if definition.budget else f"the limit of {MAX_STUDY_RUNS:,}"
         raise StudyError(f"this design and its confirmation need at least {needed:,} runs, more than {limit}")
 
 
-def surfaces(definition: Definition, record: Record, runs: pd.DataFrame, options: FitOptions) -> Surfaces:
-    points = point_means(runs[runs["stage"] == "design"], definition.names)
+def surfaces(evidence: Evidence, options: FitOptions) -> Surfaces:
+    definition, record, runs = evidence.definition, evidence.record, evidence.runs
+    points = point_means(evidence.for_fitting(runs[runs["stage"] == "design"]), definition.names)
     in_run_order = [each.number for each in record.plans["design"].points]
     return Surfaces(definition, definition.factors, points.loc[in_run_order], options)
 
 
 def _candidates(definition: Definition, record: Record, labels: Labels) -> dict[str, Settings]:
-    fitted = surfaces(definition, record, run_table(definition, record), FitOptions())
+    fitted = surfaces(Evidence(definition, record), FitOptions())
     optima = {"quality optimum": fitted.optimum(), "optimum in the ball": fitted.optimum("ball")}
     if fitted.baseline_effort:
         whose = labels.baseline.replace("baseline", "the baseline")
@@ -67,20 +89,21 @@ def _candidates(definition: Definition, record: Record, labels: Labels) -> dict[
     named = {name: optimum.settings for name, optimum in optima.items() if optimum}
     if definition.baseline:
         named[labels.baseline] = definition.baseline
+    named |= {f"start {number}": start for number, start in enumerate(definition.starts, 1)}
     named["centre"] = settings_at(definition.factors, [0] * len(definition.factors))
     points = fitted.points.assign(response=definition.sign * fitted.points["response"])
-    best = points.sort_values(["failures", "response"], kind="stable").index[0]
+    best = points.sort_values("response", kind="stable").index[0]
     return named | {
         "best design point": next(each for each in record.plans["design"].points if each.number == best).settings
     }
 
 
 def conduct(session: Session, definition: Definition, labels: Labels) -> None:
-    def plan() -> Plan:
-        rows = _design(definition).natural.to_dict("index")
-        return Plan(tuple(Point(number, settings) for number, settings in rows.items()))
-
-    points, cases, record = session.plan("design", plan).points, definition.instances, session.record
+    points, cases, record = (
+        session.plan("design", lambda: Plan(_points(definition))).points,
+        definition.instances,
+        session.record,
+    )
     settings = [definition.full_settings(each.settings) for each in points]
     stream = seeds(definition.seed, "design")
     # Each pass visits the points in run order, and moves on by one instance at each. So the first
@@ -96,14 +119,16 @@ def conduct(session: Session, definition: Definition, labels: Labels) -> None:
         for at, each in enumerate(points)
     ]
     references = session.references(cases)
-    like_confirmation = [trials[at % len(trials)] for at in range(_most_confirmations(definition))]
-    session.execute("Design", trials + references, later=like_confirmation)
+    session.execute("Design", trials + references, later=_most_confirmations(definition))
 
     # Retried runs change the fit, and with it the candidates. A budget leaves no room for new ones.
     failures = sum(not record.runs[trial.key].ok for trial in trials)
     earlier = record.plans.get("confirm")
     if not earlier or (earlier.failures != failures and not definition.budget):
         known = earlier.candidates + earlier.superseded if earlier else ()
-        candidates = confirmation.numbered(_candidates(definition, record, labels), known, len(points) + 1)
-        session.store.plan("confirm", Plan(candidates=candidates, superseded=known, failures=failures))
-    confirmation.confirm(session, definition, record.plans["confirm"].candidates, confirmation_size(definition))
+        tried = [Candidate("", each.number, each.settings) for each in points if definition.deterministic]
+        first = 1 + max(key.point for key in record.runs)
+        candidates = confirmation.numbered(_candidates(definition, record, labels), [*known, *tried], first)
+        names = tuple(case.name for case in definition.test_instances or cases if definition.deterministic)
+        session.store.plan("confirm", Plan((), candidates, known, names, failures))
+    confirmation.confirm(session, definition, record.plans["confirm"], confirmation_size(definition))

@@ -1,204 +1,205 @@
-"""Spend a budget in rounds that close in on the best settings, then race the candidates and confirm the winner."""
+"""Spend a budget in rounds that a model of the whole space steers, then race the finalists and confirm the winner.
 
-import dataclasses
-import functools
+Each step is planned from what is stored, and from nothing else. So a study can stop anywhere, and can grow.
+"""
+
 import itertools
-from collections import Counter
-from typing import NamedTuple
+import math
 
 import numpy as np
-import pandas as pd
+from threadpoolctl import ThreadpoolController
 
-from analysis.model import Model
-from calibrate.decide.responses import LATE_STAGES, run_table
-from calibrate.decide.surfaces import FitOptions, Surfaces
+from calibrate.decide.evidence import Evidence
+from calibrate.decide.hazard import Hazard
+from calibrate.decide.local import local_surfaces
+from calibrate.decide.meetings import MIN_INSTANCES
+from calibrate.decide.outlook import MOST_POINTS, Outlook
+from calibrate.decide.responses import groups_of
 from calibrate.define.definition import Definition, Settings
-from calibrate.define.instances import Case
 from calibrate.define.labels import Labels
 from calibrate.errors import StudyError
 from calibrate.execute.session import Session, seeds
-from calibrate.search import confirmation
-from calibrate.search.race import FIRST_LAPS, race
-from calibrate.search.regions import Outlook, Region, sample
-from calibrate.store.database import Record
-from calibrate.store.records import Plan, Point, RunKey
-from designs.factors import AnyFactor, Choice, code_all, is_categorical, settings_at
+from calibrate.search import confirmation, race
+from calibrate.search.allowance import LEAST_BUDGET, Allowance, stage_of
+from calibrate.search.booking import RUNS_PER_INSTANCE, Booking, shuffled
+from calibrate.search.proposals import Proposals, opening
+from calibrate.store.database import Record, last_round
+from calibrate.store.records import Candidate, Plan, RunKey
 
-MOST_ROUNDS = 9
-AIMED_SHARE = 0.6  # of a later round goes near the plausible optima; the rest covers the region
-MOST_CANDIDATES = 5
-RUNS_PER_INSTANCE = 25  # the search uses only as many instances as it can give about this many runs
+MOST_ROUNDS = 48
+_OPENING = 0.12  # of the search
+_PROBES = 0.25  # of a round, while it is not known whether mishaps depend on the settings
+_RELEARN = 1.2  # the model's parameters are learnt again whenever the runs have grown by this factor
 
-
-class Shares(NamedTuple):
-    """How a budget is divided."""
-
-    rounds: list[int]
-    race: int
-    confirmation: int  # for each of two candidates
-
-
-def _terms(definition: Definition) -> int:
-    return len(Model.full(definition.factors).terms)
-
-
-def _shares(definition: Definition, budget: int) -> Shares | None:
-    """None if the budget is too small."""
-    confirming = max(5, budget // 40)
-    racing = max(2 * FIRST_LAPS, int(0.08 * budget))
-    search = budget - racing - 2 * confirming
-    first, least = max(_terms(definition) + 5, search // 4), max(10, _terms(definition) // 2)
-    later = min(MOST_ROUNDS - 1, (search - first) // least)
-    if later < 2:
-        return None
-    return Shares(
-        [search - later * ((search - first) // later), *[(search - first) // later] * later], racing, confirming
-    )
+surfaces = local_surfaces
 
 
 def check(definition: Definition) -> None:
-    if not definition.budget or definition.design or definition.replicates or definition.effort_cap:
+    if not definition.budgets or definition.design or definition.replicates:
         raise StudyError(
-            "the sequential strategy needs a budget, and takes no design, replicates or effort_cap; "
+            "the sequential strategy needs a budget, and takes no design or replicates; "
             'for those set strategy = "design"'
         )
-    if _shares(definition, definition.budget) is None:
-        least = next(budget for budget in itertools.count(definition.budget) if _shares(definition, budget))
-        raise StudyError(
-            f"a budget of {definition.budget} runs is too small for {len(definition.factors)} factors: "
-            f"the least that works is {least}"
+    if definition.budget and definition.budget < LEAST_BUDGET:
+        raise StudyError(f"a budget of {definition.budget} runs is too small: the least that works is {LEAST_BUDGET}")
+
+
+def _random(definition: Definition, name: str) -> np.random.Generator:
+    return np.random.default_rng(next(seeds(definition.seed, f"choices of {name}")))
+
+
+def _is_unexplained(outlook: Outlook) -> bool:
+    """Whether mishaps spoil the best settings, while too few runs elsewhere show if they would strike there too."""
+    for struck, hazard in ((~outlook.ok, lambda: outlook.failures), (outlook.excess > 0, lambda: outlook.overruns)):
+        far = outlook.usual > np.quantile(outlook.usual, 0.75)
+        spares_the_far = far.any() and struck[~far].sum() >= 2 and struck[far].mean() < struck[~far].mean() / 2
+        if spares_the_far and not hazard().shown:
+            return True
+    return False
+
+
+def _hard_instances(definition: Definition, hazards: list[Hazard]) -> list[str]:
+    return sorted({definition.cases[at].name for hazard in hazards for at in hazard.instances})
+
+
+def _never_differed(evidence: Evidence, outlook: Outlook) -> list[str]:
+    """Instances whose few runs have all failed or tied, as at a penalty. Quite other settings may get through."""
+    losses = np.nan_to_num(outlook.loss, nan=np.inf)
+    groups = [each for each in groups_of(outlook.instance) if 2 <= len(each) <= 12 and len(set(losses[each])) == 1]
+    return [evidence.definition.cases[outlook.instance[each[0]]].name for each in sorted(groups, key=len)]
+
+
+def _plan_round(evidence: Evidence, allowance: Allowance, name: str) -> Plan:
+    definition, space = evidence.definition, evidence.definition.space
+    random, booking = _random(definition, name), Booking(definition, evidence.record, name)
+    names = shuffled(definition, (case.name for case in definition.instances))
+    names.sort(key=lambda each: not booking.runs_on[each])
+    names = names[: max(1, allowance.search // RUNS_PER_INSTANCE)]
+    # Of many instances, each gets its few runs in one round. On a large budget, each point runs on several.
+    block = RUNS_PER_INSTANCE if len(names) > allowance.search / 8 else 1
+    repeats = math.ceil(allowance.search / (0.85 * MOST_POINTS))
+    left, first = allowance.search - allowance.spent, max(4, round(_OPENING * allowance.search))
+    size = max(2, round(0.8 * allowance.search**0.5), allowance.search // MOST_ROUNDS)
+    size = left if left < 1.5 * size else size
+    if definition.budgets.keys() - {"runs"}:  # what a run takes is only a guess
+        first, size = min(first, max(4, 3 * allowance.spent)), min(size, max(2, math.ceil(left / 2)))
+
+    def book(settings: list[Settings], runs: int, instances: list[str] = names) -> None:
+        booking.spread(settings, instances, min(runs, left - len(booking.points)), repeats, block)
+
+    if not evidence.record.plans.keys() - {"design"} or allowance.spent <= evidence.record.grown_from:
+        given = [each for each in (definition.baseline, *definition.starts) if each]
+        each_gets = int(np.clip(first // 5 // max(1, len(given)), 1, 4))
+        book([each for each in given for _ in range(each_gets)], len(given) * each_gets * repeats)
+    training = evidence.results.instance < len(definition.instances)
+    if allowance.spent < first or np.count_nonzero(~np.isnan(evidence.results.response[training])) < 2:
+        count = max(2, first - allowance.spent - len(booking.points))
+        book([space.settings_of(row) for row in opening(definition, math.ceil(count / repeats), random)], count)
+        return Plan(tuple(booking.points))
+    relearn = int(math.log(allowance.spent + size, _RELEARN)) > int(math.log(allowance.spent, _RELEARN))
+    outlook = evidence.search_outlook(relearn)
+    if _is_unexplained(outlook):
+        hard = _hard_instances(definition, [outlook.failures, outlook.overruns])
+        count = round(_PROBES * size)
+        book(
+            [space.settings_of(row) for row in opening(definition, count, random)] if count else [],
+            count,
+            hard or names,
         )
+    rows = Proposals(definition, outlook, random).plausible(math.ceil(size / repeats))
+    for name_of_hard in _never_differed(evidence, outlook)[: size // 4]:
+        book([space.settings_of(row) for row in opening(definition, 2, random)], 1, [name_of_hard])
+    hard = _hard_instances(definition, [hazard for hazard, _ in outlook.steering])
+    if hard:  # only they can show whether a risk is real
+        doubtful = np.flatnonzero(outlook.risk(rows[:size]) > 0)[: max(1, size // 3)]
+        book([space.settings_of(row) for row in rows[doubtful]], len(doubtful), hard)
+        rows = np.delete(rows, doubtful, axis=0) if len(doubtful) < len(rows) else rows
+    turns = 1 if definition.deterministic else size  # a small space may have fewer settings than the round has runs
+    chosen = itertools.chain.from_iterable(itertools.repeat(rows, turns))
+    booking.spread(map(space.settings_of, chosen), names, size - len(booking.points), repeats, block)
+    return Plan(tuple(booking.points), model=tuple(outlook.parameters.tolist()))
 
 
-def rounds_of(record: Record) -> list[Plan]:
-    names = itertools.takewhile(record.plans.__contains__, (f"round-{number}" for number in itertools.count(1)))
-    return [record.plans[name] for name in names]
+def _heats(record: Record) -> list[Plan]:
+    return [record.plans[f"race-{at}"] for at in range(1, race.HEATS + 1) if f"race-{at}" in record.plans]
 
 
-def _region(planned: Plan) -> Region:
-    assert planned.region
-    return Region(*planned.region)
+def _plan_heat(evidence: Evidence, allowance: Allowance, name: str) -> Plan:
+    heats, record = _heats(evidence.record), evidence.record
+    racers = race.survivors(evidence, heats[-1].candidates) if heats else list(record.plans["race"].candidates)
+    left = allowance.total - 2 * allowance.pairs - allowance.spent
+    if len(racers) < 2:
+        return Plan(candidates=tuple(racers))
+    earlier = [instance for plan in heats for instance in plan.instances]
+    booking = Booking(evidence.definition, record, name)
+    return race.heat(evidence, booking, racers, earlier, left // (race.HEATS - len(heats)))
 
 
-def _random(definition: Definition, purpose: str) -> np.random.Generator:
-    return np.random.default_rng(next(seeds(definition.seed, purpose)))
+def _plan_confirmation(evidence: Evidence, allowance: Allowance, labels: Labels) -> Plan:
+    definition, booking = evidence.definition, Booking(evidence.definition, evidence.record, "confirm")
+    winner = race.survivors(evidence, _heats(evidence.record)[-1].candidates, 1.0)[0]
+    name, rival = confirmation.rival(definition, labels)
+    candidates = (
+        Candidate("winner of the race", winner.point, winner.settings),
+        Candidate(name, booking.number(rival), rival),
+    )
+    pairs = max(1, allowance.affordable([each.point for each in candidates]) // 2)
+    cases = [case.name for case in definition.test_instances or definition.instances]
+    if definition.deterministic:  # stored runs stand in, so more instances fit
+        due = {
+            each: sum(booking.is_new(one.settings, each) for one in candidates) for each in shuffled(definition, cases)
+        }
+        fits = sum(due.values()) <= 2 * pairs
+        return Plan(candidates=candidates, instances=tuple(cases if fits else list(due)[:pairs]))
+    order = sorted(shuffled(definition, cases), key=lambda each: booking.runs_on[each] > 0)
+    if len(cases) < MIN_INSTANCES:
+        pairs -= pairs % len(cases) * (pairs > len(cases))
+    return Plan(candidates=candidates, instances=tuple(order[at % len(order)] for at in range(pairs)))
 
 
-def _outlook(definition: Definition, record: Record, random: np.random.Generator) -> Outlook:
-    runs = run_table(definition, record).dropna(subset="counted_as")
-    runs = runs[runs["stage"] != "confirm"]
-    region = _region(rounds_of(record)[-1])
-    return Outlook(definition.factors, region, runs.assign(loss=definition.sign * runs["counted_as"]), random)
+def _next_step(definition: Definition, record: Record, labels: Labels) -> tuple[str, Plan]:
+    evidence, allowance = Evidence(definition, record), Allowance(definition, record)
+    if "race" not in record.plans:
+        name = f"round-{last_round(record) + 1}"
+        # A deterministic target may have no setting left to try.
+        if (allowance.spent < allowance.search or not record.has_results) and (
+            plan := _plan_round(evidence, allowance, name)
+        ).points:
+            return name, plan
+        booking = Booking(definition, record, "race")
+        return "race", race.finalists(evidence, booking, allowance.race, _random(definition, "race"))
+    if len(_heats(record)) < race.HEATS:
+        name = f"race-{len(_heats(record)) + 1}"
+        return name, _plan_heat(evidence, allowance, name)
+    return "confirm", _plan_confirmation(evidence, allowance, labels)
 
 
-def _plan_round(definition: Definition, record: Record, size: int, cases: list[Case]) -> Plan:
-    earlier = rounds_of(record)
-    random, done = _random(definition, f"round {len(earlier)}"), sum(len(each.points) for each in earlier)
-    region, aimed = Region.whole(definition.factors), []
-    if earlier:
-        outlook = _outlook(definition, record, random)
-        best, optima = outlook.optima()
-        region = outlook.next_region(best, optima)
-        aimed = [settings_at(definition.factors, each) for each in outlook.near(optima, int(size * AIMED_SHARE))]
-    chosen = aimed + sample(definition.factors, region, size - len(aimed), random)
-    chosen = [chosen[at] for at in random.permutation(size)]
-    points = [
-        Point(number + 1, settings, cases[number % len(cases)].name) for number, settings in enumerate(chosen, done)
+def _run(session: Session, definition: Definition, name: str, plan: Plan, later: int) -> None:
+    stage, cases = stage_of(name), {case.name: case for case in definition.instances}
+    trials = [
+        session.trial(
+            RunKey(stage, each.number, each.instance, each.replicate),
+            each.seed,
+            definition.full_settings(each.settings),
+        )
+        for each in plan.points
+        if each.seed and each.instance is not None  # the rounds of format 1 have no seeds, and end where they stopped
     ]
-    return Plan(tuple(points), region=region)
-
-
-def _narrowed(factor: AnyFactor, values: pd.Series) -> AnyFactor:
-    if isinstance(factor, Choice):
-        return dataclasses.replace(factor, levels=[level for level in factor.levels if level in set(values)])
-    return dataclasses.replace(factor, low=values.min(), high=values.max())
-
-
-def surfaces(definition: Definition, record: Record, runs: pd.DataFrame, options: FitOptions) -> Surfaces:
-    """A quadratic with instances as blocks, on the runs of every round that lie in the final region."""
-    runs = runs[~runs["stage"].isin(LATE_STAGES)].dropna(subset="counted_as")
-    distance = _region(rounds_of(record)[-1]).distance(code_all(definition.factors, runs))
-    enough = min(len(runs), 2 * _terms(definition) + runs["instance"].nunique())
-    runs = runs[distance <= max(1 + 1e-9, np.sort(distance)[enough - 1])]
-    for factor in filter(is_categorical, definition.factors):  # a rare level could not carry its own terms
-        counts = runs[factor.name].map(runs[factor.name].value_counts())
-        runs = runs[counts >= min(counts.max(), len(definition.factors) + 3)]
-    points = runs.set_index("point")[[*definition.names, "instance", "effort"]].assign(
-        response=runs["counted_as"].to_numpy()
-    )
-    varied = tuple(_narrowed(each, points[each.name]) for each in definition.factors if points[each.name].nunique() > 1)
-    return Surfaces(definition, varied, points, options, block="instance" if points["instance"].nunique() > 1 else None)
-
-
-def _hardest_first(record: Record) -> list[str]:
-    """The instances on which some of the search's runs failed and some did not."""
-    tried = [(key.instance, run.ok) for key, run in record.runs.items() if key.stage.startswith("round")]
-    failures = Counter(name for name, ok in sorted(tried) if not ok)
-    return [name for name, _ in failures.most_common() if (name, True) in tried]
-
-
-def _plan_race(definition: Definition, record: Record, budget: int) -> Plan:
-    outlook, runs = (_outlook(definition, record, _random(definition, "candidates")), run_table(definition, record))
-    best, plausible = outlook.optima()
-    named = {"predicted best": settings_at(definition.factors, best)}
-    if hardest := _hardest_first(record)[:1]:
-        # One candidate is known to get through the instance on which runs failed most.
-        safe = runs[(runs["instance"] == hardest[0]) & (runs["status"] == "ok")]
-        named["known to work"] = settings_at(definition.factors, outlook.best_of(code_all(definition.factors, safe)))
-    if optimum := surfaces(definition, record, runs, FitOptions()).optimum("ball"):
-        named["optimum of the final quadratic"] = named["predicted best"] | optimum.settings
-    named["best single run"] = settings_at(definition.factors, outlook.best_run())
-    if definition.baseline and not definition.algorithm and _within(definition, definition.baseline):
-        named["baseline"] = definition.baseline
-    named |= {
-        f"plausible optimum {at}": settings_at(definition.factors, each) for at, each in enumerate(plausible[:20], 1)
-    }
-    first = 1 + sum(len(each.points) for each in rounds_of(record))
-    distinct = {each.point: each for each in reversed(confirmation.numbered(named, [], first))}
-    return Plan(
-        candidates=tuple(distinct[point] for point in sorted(distinct))[: min(MOST_CANDIDATES, budget // FIRST_LAPS)]
-    )
-
-
-def _within(definition: Definition, settings: Settings) -> bool:
-    return bool(Region.whole(definition.factors).distance(code_all(definition.factors, settings))[0] <= 1)
-
-
-def _plan_confirmation(definition: Definition, record: Record, survivors: list[int], labels: Labels) -> Plan:
-    racers = [each for each in record.plans["race"].candidates if each.point in survivors]
-    # The race cannot tell these apart by itself, so the model decides, with the race's runs added.
-    coded = code_all(definition.factors, pd.DataFrame([each.settings for each in racers]))
-    winner = racers[_outlook(definition, record, _random(definition, "winner")).predict(coded).argmin()]
-    rival = definition.baseline or settings_at(definition.factors, [0] * len(definition.factors))
-    named = {
-        "winner of the race": winner.settings,
-        labels.baseline if definition.baseline else "centre": rival,
-    }
-    return Plan(candidates=confirmation.numbered(named, record.plans["race"].candidates, 0))
+    references = session.references(cases[name] for name in dict.fromkeys(trial.key.instance for trial in trials))
+    session.execute("Race" if stage == "race" else "Search", references + trials, later, overlap=not references)
 
 
 def conduct(session: Session, definition: Definition, labels: Labels) -> None:
-    shares, record = _shares(definition, definition.budget or 0), session.record
-    assert shares is not None
-    shuffled = sorted(zip(seeds(definition.seed, "instances"), definition.instances, strict=False))
-    cases = [case for _, case in shuffled[: max(3, sum(shares.rounds) // RUNS_PER_INSTANCE)]]
-    stream, left = seeds(definition.seed, "rounds"), definition.budget or 0
-    for number, size in enumerate(shares.rounds, 1):
-        stage = f"round-{number}"
-        planned = session.plan(stage, functools.partial(_plan_round, definition, record, size, cases))
-        trials = [
-            session.trial(
-                RunKey(stage, each.number, str(each.instance), 1), next(stream), definition.full_settings(each.settings)
-            )
-            for each in planned.points
-        ]
-        left -= size
-        references = session.references(cases)
-        later = list(itertools.islice(itertools.cycle(trials), left))
-        session.execute(f"Round {number} of {len(shares.rounds)}", trials + references, later)
-    racers = session.plan("race", lambda: _plan_race(definition, record, shares.race)).candidates
-    hardest = session.plan("hardest", lambda: Plan(instances=tuple(_hardest_first(record)))).instances
-    cases.sort(key=lambda case: hardest.index(case.name) if case.name in hardest else len(hardest))
-    survivors = race(session, definition, cases, racers, shares.race)
-    final = session.plan("confirm", lambda: _plan_confirmation(definition, record, survivors, labels))
-    confirmation.confirm(session, definition, final.candidates, shares.confirmation)
+    record, threads = session.record, ThreadpoolController()
+    session.retry()
+    later = 0 if record.finished else Allowance(definition, record).affordable()
+    for name, plan in sorted(record.plans.items()):
+        _run(session, definition, name, plan, later)
+    while "confirm" not in record.plans:
+        # One thread is as fast beside busy workers, and gives the same sums on any number of cores.
+        with threads.limit(limits=1):
+            name, plan = _next_step(definition, record, labels)
+        session.store.plan(name, plan)
+        _run(session, definition, name, plan, Allowance(definition, record).affordable())
+    # Format 1 did not store the confirmation's size.
+    confirmation.confirm(session, definition, record.plans["confirm"], max(5, (definition.budget or 0) // 40))

@@ -15,7 +15,7 @@ from calibrate.errors import StudyError
 from calibrate.store import coding
 from calibrate.store.folder import FILE_NAME
 from calibrate.store.migrations import FORMAT, PLAN, migrate
-from calibrate.store.records import Outcome, Plan, Run, RunKey
+from calibrate.store.records import LATE_STAGES, Outcome, Plan, Run, RunKey
 
 _PACKAGES = ("hfs-calibrate", "numpy", "numba", "scipy", "pandas", "statsmodels", "pydoe", "pyomo", "casadi")
 _SCHEMA = f"""
@@ -42,6 +42,10 @@ class Record:
     command: str = ""
     finished: bool = False
     amended: bool = False  # the code or the timeout changed on the way
+    recommended: str = ""  # the candidate's name, once the study is finished
+    first_rule: bool = False  # finished in format 1, and not judged again since
+    corrected: str = ""  # the candidate that was recommended before a report corrected it
+    grown_from: int = 0  # how many runs it had when it was last given more budget or instances
 
     @property
     def has_results(self) -> bool:
@@ -52,6 +56,11 @@ class Record:
             raise StudyError(
                 f"the study is not finished ({len(self.runs):,} runs are stored): its own command continues it"
             )
+
+
+def last_round(record: Record) -> int:
+    stages = {*record.plans, *(key.stage for key in list(record.runs))}
+    return max((int(stage.removeprefix("round-")) for stage in stages if stage.startswith("round-")), default=0)
 
 
 def _entries(database: sqlite3.Connection) -> Any:
@@ -124,13 +133,18 @@ class Store:
                 "and the same command continues"
             ) from None
 
+    @contextlib.contextmanager
+    def _transaction(self) -> Iterator[None]:
+        """A kill leaves all of these changes, or none."""
+        with self._writing(), self._database:
+            self._database.execute("BEGIN")
+            yield
+
     def _replace_entries(self, entries: Any) -> None:
-        """All at once, so that a kill leaves either the old entries or the new."""
         rows = [(key, json.dumps(value)) for key, value in entries.items()]
-        self._database.execute("BEGIN")
-        self._database.execute("DELETE FROM meta")
-        self._database.executemany("INSERT INTO meta VALUES (?, ?)", rows)
-        self._database.execute("COMMIT")
+        with self._transaction():
+            self._database.execute("DELETE FROM meta")
+            self._database.executemany("INSERT INTO meta VALUES (?, ?)", rows)
 
     def _put(self, key: str, value: Any) -> None:
         text = json.dumps(value)
@@ -146,8 +160,31 @@ class Store:
 
     def note(self, **fields: Any) -> None:
         """Set the record's plain fields."""
-        for key, value in fields.items():
-            self._put(key, value)
+        with self._transaction():
+            for key, value in fields.items():
+                self._put(key, value)
+
+    def grow(self, definition: AnyDefinition) -> None:
+        """Take a definition that asks for more. The race and the confirmation so far become rounds of the search."""
+        record = self.record
+        rounds = last_round(record)
+        late = [stage for stage in LATE_STAGES if any(key.stage == stage for key in record.runs)]
+        renamed = {stage: f"round-{rounds + at}" for at, stage in enumerate(late, 1)}
+        ended = [name for name in record.plans if name.startswith((*LATE_STAGES, "hardest"))]
+        with self._transaction():
+            self._database.executemany(
+                "UPDATE runs SET stage = ? WHERE stage = ?", [pair[::-1] for pair in renamed.items()]
+            )
+            self._database.executemany("DELETE FROM meta WHERE key = ?", [(PLAN + name,) for name in ended])
+            self.define(definition)
+            anew = {"finished": False, "recommended": "", "first_rule": False, "corrected": "", "command": ""}
+            for key, value in (anew | {"grown_from": sum(key.stage != "reference" for key in record.runs)}).items():
+                self._put(key, value)
+        moved = [
+            run._replace(key=key._replace(stage=renamed.get(key.stage, key.stage))) for key, run in record.runs.items()
+        ]
+        record.runs = {run.key: run for run in moved}
+        record.plans = {name: plan for name, plan in record.plans.items() if name not in ended}
 
     def add(self, run: Run) -> None:
         row = (*run.key, run.seed, json.dumps(run.settings), *run.outcome)

@@ -37,7 +37,8 @@ def _from_1(entries: Any) -> Any:
     for case in (*definition.get("instances", ()), *definition.get("test_instances", ())):
         traits = [case.pop(name) for name in _TRAITS]
         case["traits"] = traits if any(traits) else []
-    return new | {"format": 2}
+    # It did not store its recommendation, which must be worked out again by the rule of its time.
+    return new | {"format": 2, "first_rule": bool(new.get("finished"))}
 
 
 def migrate(entries: Any) -> Any:

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+LATE_STAGES = ("race", "confirm")  # these judge candidates; the stages before them search
+
 
 class RunKey(NamedTuple):
     stage: str
@@ -32,11 +34,13 @@ class Run(NamedTuple):
 
 @dataclass(frozen=True)
 class Point:
-    """Settings to try, on one instance if it is named."""
+    """Settings to try. With an instance and a seed, it is one run."""
 
     number: int
     settings: dict[str, Any]
     instance: str | None = None
+    replicate: int = 1
+    seed: int | None = None
 
 
 @dataclass(frozen=True)
@@ -57,4 +61,5 @@ class Plan:
     superseded: tuple[Candidate, ...] = ()  # earlier candidates, whose point numbers stay taken
     instances: tuple[str, ...] = ()
     failures: int = 0  # among the runs that it was made from
-    region: tuple[list[float], list[float], list[list[float] | None]] | None = None  # low, high, levels' shares
+    model: tuple[float, ...] = ()  # the parameters of the model that made it, for the next to start from
+    region: tuple[list[float], list[float], list[list[float] | None]] | None = None  # of format 1: low, high, shares

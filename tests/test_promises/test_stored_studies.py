@@ -12,8 +12,10 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 import calibrate
+from calibrate.cli import app
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 RELEASE = Path(__file__).parent / "ad386e9"
@@ -54,7 +56,9 @@ def assert_holds(now, before, place=""):
 @pytest.mark.parametrize("name", FINISHED)
 def test_a_finished_folder_loads_with_its_summary_and_is_not_touched(release, name):
     summary = json.loads((release / name / "summary.json").read_text())
-    assert_holds(calibrate.load(release / name).to_dict(), summary)
+    loaded = calibrate.load(release / name).to_dict()
+    assert set(summary.pop("cautions")) <= set(loaded["cautions"])
+    assert_holds(loaded, summary)
     assert (release / name / "study.sqlite").read_bytes() == (RELEASE / name / "study.sqlite").read_bytes()
 
 
@@ -66,9 +70,41 @@ def test_its_command_makes_no_new_run(release, name):
 
 
 @pytest.mark.parametrize("name", sorted(path.name for path in RELEASE.glob("*-cut-in-*")))
-def test_an_unfinished_folder_continues_to_the_unbroken_studys_runs(release, name):
-    before = stored_rows(release / name)
-    go_on(release, name)
+def test_an_unfinished_folder_continues_with_its_runs(release, name):
+    before, (kind, _, stage) = stored_rows(release / name), name.partition("-cut-in-")
+    result = go_on(release, name)
     assert before < stored_rows(release / name)
-    runs = (pd.read_csv(release / each / "runs.csv").drop(columns="seconds") for each in (name, name.partition("-")[0]))
-    pd.testing.assert_frame_equal(*runs)
+    if kind == "sequential" and stage != "confirm":  # a better search goes on from there
+        assert 110 <= len(result.runs) <= 120
+        assert (result.verdict.outcome, result.settings["move"]) == ("better", "insert")
+        assert result.settings["x"] == pytest.approx(0.3, abs=0.15)
+    else:
+        tables = (pd.read_csv(release / each / "runs.csv") for each in (name, kind))
+        if name == "design-cut-in-design":  # its one failure is now taken for chance, which moves the candidates
+            tables = (each[each.stage == "design"] for each in tables)
+        pd.testing.assert_frame_equal(
+            *(each.drop(columns=["seconds", "counted_as"], errors="ignore") for each in tables)
+        )
+
+
+def test_a_released_study_grows_on_the_scale_that_it_stored(release):
+    (release / "more.toml").write_text((release / "sequential.toml").read_text().replace("= 120", "= 160"))
+    result = calibrate.run(release / "more.toml", release / "sequential", workers=1, progress=False)
+    assert {row[1:] for row in stored_rows(RELEASE / "sequential")} < {
+        row[1:] for row in stored_rows(release / "sequential")
+    }
+    assert (result.to_dict()["response"], 150 <= len(result.runs) <= 160) == ("relative", True)
+
+
+def test_a_wrong_recommendation_stands_until_a_report_corrects_it(release):
+    """This winner measured worse than the baseline, though not clearly."""
+    folder = release / "worse-than-baseline"
+    stored = calibrate.load(folder)
+    assert stored.settings == json.loads((folder / "settings.json").read_text())["settings"]
+    assert (stored.recommended, stored.verdict.outcome) == ("winner of the race", "undecided")
+    assert "calibrate report corrects it" in " ".join(stored.verdict.cautions)
+    shown = CliRunner().invoke(app, ["report", str(folder)]).stdout
+    assert "The recommendation was corrected" in shown
+    assert calibrate.load(folder).recommended == "baseline"
+    assert json.loads((folder / "settings.json").read_text())["settings"] == calibrate.load(folder).settings
+    assert stored_rows(folder) == stored_rows(RELEASE / folder.name)

@@ -28,7 +28,7 @@ pytestmark = pytest.mark.usefixtures("no_figures")
         ("solver.py:run", "other.py:run", "other.py does not exist"),
         ('"a", "b"', '"data/*.txt"', "nothing matches"),
         ("[study]", "[study", "line 9"),
-        ("[study]", "[study]\nbudget = 10", "the least that works is 49"),
+        ("[study]", "[study]\nbudget = 9", "the least that works is 10"),
         ("[study]", "[study]\nbudget = 100\nstrategy = 'design'", "at least 106 runs"),
     ],
 )

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import calibrate
-from calibrate import Study, StudyError
+from calibrate import Study
 from calibrate.define.irace import read_parameters
 from calibrate.execute.pool import Pool
 from calibrate.execute.sandbox import Job
@@ -51,7 +51,8 @@ def test_a_runner_gets_iraces_arguments_as_a_list(tmp_path):
 
 def test_a_parameter_file_gives_factors_and_switches(tmp_path):
     (tmp_path / "parameters.txt").write_text(PARAMETERS)
-    factors, fixed, switches = read_parameters(tmp_path / "parameters.txt")
+    read = read_parameters(tmp_path / "parameters.txt")
+    factors, fixed, switches = read.factors, read.fixed, read.switches
     assert factors == [
         Factor("tiny", 1e-9, 1e-3, log=True),
         Factor("ants", 5, 100, integer=True),
@@ -67,11 +68,12 @@ def test_a_parameter_file_gives_factors_and_switches(tmp_path):
     )
 
 
-def test_what_a_parameter_file_cannot_bring_along_is_named(tmp_path):
+def test_a_parameter_file_brings_conditions_ranges_and_forbidden_settings(tmp_path):
     extra = 'q0 "--q0 " r (0, 1) | mode == "as"\nrank "-r " i (1, "ants")\n[forbidden]\nants > 50 & tiny > 0.1'
-    (tmp_path / "parameters.txt").write_text(PARAMETERS + extra)
-    with pytest.raises(StudyError, match=r"(?s)line 8: q0 has the condition.*line 9: .*dependent.*line 11: forbidden"):
-        read_parameters(tmp_path / "parameters.txt")
+    (tmp_path / "parameters.txt").write_text(PARAMETERS + extra + "\n[global]\ndigits = 2")
+    read = read_parameters(tmp_path / "parameters.txt")
+    assert read.factors[-2:] == [Factor("q0", 0, 1, when='mode == "as"'), Factor("rank", 1, "ants", integer=True)]
+    assert (read.forbidden, read.digits) == (["ants > 50 & tiny > 0.1"], 2)
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """Targets that fail, and studies that are killed."""
 
+import json
 import os
 import random
 import signal
@@ -164,3 +165,25 @@ def test_a_full_disk_loses_nothing(tmp_path):
     assert "Is the disk full?" in done.stderr
     assert 0 < len(read_record(tmp_path / "out").runs) < 78
     assert same_runs(calibrate.run(path, tmp_path / "out"), calibrate.run(path))
+
+
+def test_the_status_of_a_study_while_it_runs_and_when_it_is_finished(tmp_path, cli):
+    path = write_study(
+        tmp_path, LOGGED.replace("time.sleep(0.002)", "assert seed % 5, 'bad luck'"), study="budget = 60"
+    )
+    (tmp_path / "limit").write_text("30")
+    with start(tmp_path, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        try:
+            wait_until(lambda: len(calls(tmp_path)) > 30)
+            status = json.loads(cli("status", "out", "--json").stdout)
+        finally:
+            process.kill()
+    assert (status["finished"], status["budgets"], status["best"].keys()) == (
+        False,
+        {"runs": [status["runs"], 60]},
+        {"x", "y"},
+    )
+    assert (28 <= status["runs"] <= 30, status["error"]) == (True, "AssertionError: bad luck")
+    (tmp_path / "limit").unlink()
+    result = calibrate.run(path, "out")
+    assert f"Recommended:\n  x = {result.settings['x']}" in cli("status", "out").stdout

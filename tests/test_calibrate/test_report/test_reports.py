@@ -128,7 +128,8 @@ def test_the_page_in_a_browser(tmp_path, kind):
     assert page["headings"] == [
         "What should I use?",
         "How much better is it?",
+        *["Where does the gain come from?"] * (kind != "table"),
         "Can I trust the model?",
-        "What matters?",
+        "What matters near the answer?" if kind == "sequential" else "What matters?",
         "How do I repeat this?",
     ]

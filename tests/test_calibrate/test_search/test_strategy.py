@@ -14,9 +14,10 @@ def test_a_third_strategy_needs_only_its_three_functions_and_a_name(monkeypatch,
     def conduct(session, definition, labels):
         named = {"low": {"x": 0.0}, "high": {"x": 1.0}, "centre": {"x": 0.5}}
         plan = session.plan("confirm", lambda: Plan(candidates=confirmation.numbered(named, [], 1)))
-        confirmation.confirm(session, definition, plan.candidates, 5)
+        confirmation.confirm(session, definition, plan, 5)
 
-    def surfaces(definition, record, runs, options):
+    def surfaces(evidence, options):
+        definition, runs = evidence.definition, evidence.runs
         return Surfaces(definition, definition.factors, point_means(runs, definition.names), options)
 
     monkeypatch.setitem(STRATEGIES, "ends", SimpleNamespace(check=lambda _: None, conduct=conduct, surfaces=surfaces))

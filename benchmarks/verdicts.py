@@ -1,0 +1,92 @@
+"""How often is the verdict right, on targets whose truth is known? python benchmarks/verdicts.py
+
+Results are kept in a file, so the command continues.
+"""
+
+import argparse
+import itertools
+import json
+import math
+import os
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before NumPy loads: each study gets one core
+
+import pandas as pd
+from in_process import conduct
+from verdict_targets import TARGETS
+
+from calibrate import Study
+from designs import Factor
+
+BUDGETS = {"sequential": 300, "design": None}
+MEASURES = ["falsely better", "harm", "interval holds", "large gain found"]
+
+
+def judge(task: tuple[str, str, int]) -> dict[str, Any]:
+    name, strategy, seed = task
+    target = TARGETS[name]
+    baseline = dict(zip("xy", target.baseline, strict=True))
+    study = Study(
+        target.run,
+        [Factor("x", 0, 1), Factor("y", 0, 1)],
+        [str(at) for at in range(target.instances)],
+        baseline=baseline,
+        budget=BUDGETS[strategy],
+        maximise=target.maximise,
+        seed=seed,
+    )
+    decision = conduct(study)[1]
+    verdict, settings = decision.verdict, decision.settings[decision.recommended]
+    gain = (target.mean(baseline) - target.mean(settings)) * (-1 if target.maximise else 1)
+    low, high = verdict.interval_in_units
+    # A kept baseline's gain is 0 by definition, and one with crashes has no size: neither tests the interval.
+    has_interval = verdict.outcome != "baseline kept" and math.isfinite(gain)
+    return {
+        **{"target": name, "strategy": strategy, "seed": seed, "outcome": verdict.outcome, "settings": settings},
+        "falsely better": verdict.outcome == "better" and gain <= 0,
+        "harm": gain < -0.1 * target.mean(baseline),
+        "interval holds": low <= gain <= high if has_interval else None,
+        "large gain found": verdict.outcome == "better" and gain > 0 if target.large_gain else None,
+    }
+
+
+def show(rows: pd.DataFrame) -> None:
+    rows = rows.assign(kept=rows["outcome"] == "baseline kept").astype(dict.fromkeys(MEASURES, float))
+    for by in (["strategy", "target"], ["strategy"]):
+        groups = rows.groupby(by, sort=False)
+        table = (100 * groups[[*MEASURES, "kept"]].mean()).round(1)
+        print(
+            table.assign(studies=groups.size(), intervals=groups["interval holds"].count()).to_string(na_rep=""), "\n"
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--targets", nargs="+", default=list(TARGETS), choices=TARGETS)
+    parser.add_argument("--strategies", nargs="+", default=list(BUDGETS), choices=BUDGETS)
+    parser.add_argument("--seeds", type=int, default=200)
+    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--workers", type=int)
+    parser.add_argument("--results", type=Path, default=Path("studies/verdicts.jsonl"))
+    options = parser.parse_args()
+    options.results.parent.mkdir(parents=True, exist_ok=True)
+    options.results.touch()
+    rows = map(json.loads, options.results.read_text().splitlines())
+    done = {(row["target"], row["strategy"], row["seed"]): row for row in rows}
+    seeds = range(options.first_seed, options.first_seed + options.seeds)
+    tasks = [
+        (name, strategy, seed) for seed, strategy, name in itertools.product(seeds, options.strategies, options.targets)
+    ]
+    due = [task for task in tasks if task not in done]
+    with ProcessPoolExecutor(options.workers) as pool, options.results.open("a") as file:
+        for task, row in zip(due, pool.map(judge, due, chunksize=4), strict=True):
+            done[task] = row
+            print(json.dumps(row, default=bool), file=file, flush=True)
+    show(pd.DataFrame([done[task] for task in tasks]).sort_values("strategy", kind="stable"))
+
+
+if __name__ == "__main__":
+    main()

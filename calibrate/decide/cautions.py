@@ -1,0 +1,61 @@
+"""What must be read with a recommendation."""
+
+import pandas as pd
+
+from analysis.diagnostics import ALPHA
+from calibrate.decide.decision import CAP_SLACK, Decision
+from calibrate.decide.evidence import Evidence
+from calibrate.decide.meetings import MIN_INSTANCES
+from calibrate.decide.remarks import Remark, remark
+from calibrate.decide.surfaces import Surfaces
+
+_FEW_MEETINGS = 10
+
+
+def _on_the_verdict(evidence: Evidence, decision: Decision) -> list[Remark]:
+    definition, record, gain = evidence.definition, evidence.record, decision.gain
+    found = [remark(f"ruled out by {why}", name=name) for name, why in decision.ruled_out.items()]
+    if record.corrected:
+        found.append(remark("corrected", before=record.corrected, now=decision.recommended))
+    elif decision.by_rule != decision.recommended:
+        found.append(remark("outdated", name=decision.by_rule))
+    met = len(set(decision.meetings.instance.tolist()))
+    if definition.instances[0].name and gain and gain.these_only:
+        found.append(remark("few instances" if met < MIN_INSTANCES else "instances disagree", count=met))
+    if never := len(definition.instances) - len(
+        {at for at in evidence.results.instance if at < len(definition.instances)}
+    ):
+        found.append(remark("never ran", count=never, total=len(definition.instances)))
+    if len(decision.meetings.places) < _FEW_MEETINGS and not definition.deterministic:
+        found.append(remark("few runs", count=len(decision.meetings.places)))
+    verdict = decision.verdict
+    if verdict.gain > 0 > verdict.gain_in_units and not evidence.runs["status"].ne("ok").any():
+        found.append(remark("scales disagree"))
+    return found
+
+
+def _on_the_model(surfaces: Surfaces, chosen: pd.Series) -> list[Remark]:
+    if not (quality := surfaces.quality):
+        return [remark("note", text=surfaces.problem)]
+    found = [remark("failed check", text=check.sentence) for check in quality.checks if check.passed is False]
+    found += [remark("note", text=note) for note in quality.notes if "cannot be estimated" in note]
+    if quality.fit.f_pvalue > ALPHA:
+        found.append(remark("no better than noise"))
+    return found + [remark("extrapolated")] * bool(chosen["extrapolated"])
+
+
+def cautions_of(evidence: Evidence, decision: Decision, surfaces: Surfaces, chosen: pd.Series) -> list[Remark]:
+    """``chosen`` is the recommended candidate's row."""
+    runs, cap, found = evidence.runs, decision.cap, _on_the_verdict(evidence, decision)
+    if failed := int((runs["status"] != "ok").sum()):
+        found.append(remark("failed runs", failed=failed, runs=len(runs), own=chosen["failures"]))
+        if not evidence.record.first_rule:
+            found.append(remark("failures count" if decision.failures_count else "failures alike"))
+    # A search's local quadratic had no part in its answer, so its faults are told beside it, and not here.
+    if not surfaces.is_local or evidence.record.first_rule:
+        found += _on_the_model(surfaces, chosen)
+    if cap and not chosen["effort"] <= CAP_SLACK * cap:
+        found.append(remark("over the cap", cap=cap))
+    if cap and cap != evidence.definition.effort_cap and (optimum := surfaces.optimum(cap=cap)):
+        found.append(remark("optimum under the cap", settings=optimum.settings))
+    return found + [remark("amended")] * evidence.record.amended

@@ -1,0 +1,92 @@
+"""The quadratic that explains the neighbourhood of a search's answer."""
+
+import dataclasses
+
+import numpy as np
+import pandas as pd
+
+from analysis.model import Model
+from calibrate.decide.evidence import Evidence
+from calibrate.decide.process import squared_distances
+from calibrate.decide.surfaces import FitOptions, Surfaces
+from calibrate.store.records import LATE_STAGES
+from designs.factors import AnyFactor, Choice, code_all, is_categorical
+
+MOST_FACTORS = 6
+_MOST_RUNS = 1000
+_MOST_LEVELS = 4
+
+
+def _narrowed(factor: AnyFactor, values: pd.Series) -> AnyFactor:
+    if isinstance(factor, Choice):
+        levels = [level for level in factor.levels if level in set(values)]
+        return dataclasses.replace(factor, levels=levels, when=None)
+    whole = factor.integer and not (values % 1).any()
+    return dataclasses.replace(factor, low=values.min(), high=values.max(), integer=whole, when=None)
+
+
+def _points(runs: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    return runs.set_index("point")[[*names, "instance", "effort"]].assign(response=runs["counted_as"].to_numpy())
+
+
+def _of_final_region(evidence: Evidence, runs: pd.DataFrame, options: FitOptions) -> Surfaces:
+    """A search of format 1 narrowed a region round by round, and its model is of the last."""
+    definition, factors = evidence.definition, evidence.definition.factors
+    rounds = (evidence.record.plans.get(f"round-{number}") for number in range(len(evidence.record.plans), 0, -1))
+    low, high, shares = next(plan.region for plan in rounds if plan and plan.region)
+    coded, numeric = code_all(factors, runs), np.array([each is None for each in shares])
+    distance = abs((2 * coded - low - high) / np.subtract(high, low))[:, numeric].max(axis=1, initial=0)
+    for column in np.flatnonzero(~numeric):  # a dropped level is further than anything else
+        distance = distance + 1e6 * (np.array(shares[column])[coded[:, column].astype(int)] == 0)
+    enough = min(len(runs), 2 * len(Model.full(factors).terms) + runs["instance"].nunique())
+    runs = runs[distance <= max(1 + 1e-9, np.sort(distance)[enough - 1])]
+    for factor in filter(is_categorical, factors):  # a rare level could not carry its own terms
+        counts = runs[factor.name].map(runs[factor.name].value_counts())
+        runs = runs[counts >= min(counts.max(), len(factors) + 3)]
+    points = _points(runs, definition.names)
+    varied = tuple(_narrowed(each, points[each.name]) for each in factors if points[each.name].nunique() > 1)
+    held = {name: points[name].iloc[0] for name in definition.names if points[name].nunique() == 1}
+    block = "instance" if points["instance"].nunique() > 1 else None
+    return Surfaces(definition, varied, points, options, block=block, held=held)
+
+
+def _nearest(evidence: Evidence, runs: pd.DataFrame, factors: list[AnyFactor]) -> pd.DataFrame:
+    """The nearer runs to the answer, among those in which the factors are active and at common levels."""
+    definition, outlook, answer = evidence.definition, evidence.outlook, evidence.candidates[0].settings
+    rows = outlook.rows[runs.index]
+    runs = runs[~np.isnan(rows[:, [definition.names.index(each.name) for each in factors]]).any(axis=1)]
+    places = [
+        outlook.process.placed(outlook.encoding.inputs(each))
+        for each in (outlook.rows[runs.index], definition.space.rows_of([answer]))
+    ]
+    count = int(np.clip(0.6 * len(runs), 15 * len(factors), _MOST_RUNS))
+    runs = runs.iloc[np.sort(np.argsort(squared_distances(*places)[:, 0], kind="stable")[:count])]
+    for factor in filter(is_categorical, factors):  # a rare level could not carry its own terms
+        levels = outlook.rows[runs.index, definition.names.index(factor.name)].astype(int)
+        counts = np.bincount(levels, minlength=1)
+        least = max(np.sort(counts)[::-1][:_MOST_LEVELS].min(), min(counts.max(), 2 * len(factors) + 3))
+        runs = runs[counts[levels] >= least]
+    return runs
+
+
+def local_surfaces(evidence: Evidence, options: FitOptions) -> Surfaces:
+    """In the factors that matter most: as many of them as the runs near the answer can carry."""
+    definition, answer = evidence.definition, evidence.candidates[0].settings
+    runs = evidence.for_fitting(evidence.runs[~evidence.runs["stage"].isin(LATE_STAGES)]).dropna(subset="counted_as")
+    if evidence.record.first_rule:
+        return _of_final_region(evidence, runs, options)
+    ranked = [name for name in evidence.importance.index if name in answer][:MOST_FACTORS]
+    while True:
+        factors = [each for each in definition.space.factors if each.name in ranked]
+        near = _nearest(evidence, runs, factors)
+        points = _points(near, [each.name for each in factors]).infer_objects()
+        varied = tuple(
+            _narrowed(each, points[each.name]) for each in factors if points[each.name].nunique(dropna=False) > 1
+        )
+        blocks = points["instance"].nunique()
+        block = "instance" if 1 < blocks <= len(points) / 2 else None
+        held = {name: answer.get(name) for name in definition.names if name not in [each.name for each in varied]}
+        is_carried = len(points) >= 1.5 * len(Model.full(varied).terms) + blocks * bool(block)
+        if len(ranked) <= 1 or (is_carried and Surfaces(definition, varied, points, FitOptions(), block).quality):
+            return Surfaces(definition, varied, points, options, block=block, held=held)
+        ranked.pop()

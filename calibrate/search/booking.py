@@ -1,0 +1,89 @@
+"""Turn settings into runs: point numbers, instances and seeds."""
+
+import heapq
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from calibrate.define.definition import Definition, Settings
+from calibrate.execute.session import seeds
+from calibrate.search.allowance import stage_of
+from calibrate.store.database import Record
+from calibrate.store.records import Point, RunKey
+
+RUNS_PER_INSTANCE = 3  # at least: a run says nothing until it has others on its instance to be set against
+
+
+def shuffled(definition: Definition, names: Iterable[str]) -> list[str]:
+    return sorted(names, key=lambda name: next(seeds(definition.seed, f"instance {name}")))
+
+
+class Booking:
+    """Knows every run that is stored or planned, and adds those of one new plan."""
+
+    def __init__(self, definition: Definition, record: Record, name: str) -> None:
+        self._definition, self._stage, self.seeds = (
+            definition,
+            stage_of(name),
+            seeds(definition.seed, f"{name} {record.grown_from}"),
+        )
+        known = {key: run.settings for key, run in dict(record.runs).items() if key.stage != "reference"}
+        for plan_name, plan in record.plans.items():
+            for each in plan.points:
+                if each.seed:
+                    known[RunKey(stage_of(plan_name), each.number, str(each.instance), each.replicate)] = each.settings
+        by_point = {key.point: settings for key, settings in known.items()}
+        by_point |= {each.point: each.settings for plan in record.plans.values() for each in plan.candidates}
+        self._numbers = {self._identity(by_point[point]): point for point in sorted(by_point, reverse=True)}
+        self._last = max(by_point, default=0)
+        self._keys, self._pairs = set(known), {(key.point, key.instance) for key in known}
+        self.runs_on = Counter(key.instance for key in known)
+        self.points: list[Point] = []
+
+    def _identity(self, settings: Settings) -> tuple[object, ...]:
+        return tuple(settings.get(name, ...) for name in self._definition.names)
+
+    def number(self, settings: Settings) -> int:
+        """Equal settings have one number."""
+        identity = self._identity(settings)
+        if identity not in self._numbers:
+            self._numbers[identity] = self._last = self._last + 1
+        return self._numbers[identity]
+
+    def is_new(self, settings: Settings, instance: str) -> bool:
+        return (self._numbers.get(self._identity(settings)), instance) not in self._pairs
+
+    def add(self, settings: Settings, instance: str, seed: int | None = None) -> bool:
+        """False if the run would only repeat another."""
+        if self._definition.deterministic and not self.is_new(settings, instance):
+            return False
+        key = RunKey(self._stage, self.number(settings), instance, 1)
+        while key in self._keys:
+            key = key._replace(replicate=key.replicate + 1)
+        self._keys.add(key)
+        self._pairs.add((key.point, instance))
+        self.runs_on[instance] += 1
+        self.points.append(Point(key.point, settings, instance, key.replicate, seed or next(self.seeds)))
+        return True
+
+    def spread(
+        self, settings: Iterable[Settings], instances: Sequence[str], runs: int, repeats: int, block: int
+    ) -> None:
+        """Give each setting ``repeats`` runs, on the instances that have had fewest, ``block`` runs at a time."""
+        goal = len(self.points) + runs
+        queue = [(self.runs_on[name] // block, at, name) for at, name in enumerate(instances)]
+        heapq.heapify(queue)
+        for each in settings:
+            passed: list[tuple[int, int, str]] = []
+            made = 0
+            while made < repeats and len(self.points) < goal:
+                if not queue:
+                    if self._definition.deterministic:
+                        break
+                    queue, passed = sorted(passed), []
+                _, at, name = heapq.heappop(queue)
+                made += self.add(each, name)
+                passed.append((self.runs_on[name] // block, at, name))
+            for entry in passed:
+                heapq.heappush(queue, entry)
+            if len(self.points) >= goal:
+                return
