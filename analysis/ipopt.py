@@ -8,13 +8,14 @@ branch's bound is only the best of its starts.
 import heapq
 import itertools
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import casadi
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.collections import Bunch
 from pyomo.opt import SolverResults, SolverStatus, TerminationCondition
 from pyomo.repn.plugins.nl_writer import NLWriter
 
@@ -37,7 +38,17 @@ _OPTIONS = {
     "sb": "yes",
 }
 
-LocalSolver = Callable[[Floats, Floats, Floats], Floats]  # start, lower and upper bounds -> point
+_SOLVED = TerminationCondition.locallyOptimal
+_STATUSES = {
+    **dict.fromkeys(("Solve_Succeeded", "Solved_To_Acceptable_Level", "Feasible_Point_Found"), _SOLVED),
+    "Search_Direction_Becomes_Too_Small": _SOLVED,  # as exact as the arithmetic allows, which our tolerance asks for
+    "Infeasible_Problem_Detected": TerminationCondition.infeasible,
+    "Maximum_Iterations_Exceeded": TerminationCondition.maxIterations,
+    **dict.fromkeys(("Maximum_CpuTime_Exceeded", "Maximum_WallTime_Exceeded"), TerminationCondition.maxTimeLimit),
+    "Diverging_Iterates": TerminationCondition.unbounded,
+}
+
+LocalSolver = Callable[[Floats, Floats, Floats], tuple[Floats, Any]]  # start and bounds -> point, and how it ended
 
 
 class _Problem:
@@ -71,33 +82,40 @@ class _Problem:
         for variable, value in zip(self.variables, point, strict=True):
             variable.set_value(float(value), skip_validation=True)
 
-    def bundled_ipopt(self) -> LocalSolver:
+    def bundled_ipopt(self, given: Mapping[str, Any], tee: bool) -> LocalSolver:
         width = np.where(self.upper > self.lower, self.upper - self.lower, 1)
         unit = casadi.SX.sym("unit", len(width))  # every variable from 0 to 1, for Ipopt's tolerances
         objective, constraints = self.function(self.lower + width * unit)
-        options = {"ipopt": _OPTIONS | {"option_file_name": ""}, "print_time": False, "calc_lam_p": False}
-        ipopt = casadi.nlpsol("ipopt", "ipopt", {"x": unit, "f": objective, "g": constraints}, options)
+        own = _OPTIONS | {"option_file_name": "", "print_level": 5 * tee, **given}
+        options = {"ipopt": own, "print_time": False, "calc_lam_p": False, "show_eval_warnings": tee}
+        try:
+            ipopt = casadi.nlpsol("ipopt", "ipopt", {"x": unit, "f": objective, "g": constraints}, options)
+        except RuntimeError as error:
+            raise AnalysisError(f"Ipopt refuses the options {dict(given)}: {str(error).splitlines()[-1]}") from None
 
-        def solve(start: Floats, lower: Floats, upper: Floats) -> Floats:
+        def solve(start: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Any]:
             x0, lbx, ubx = ((each - self.lower) / width for each in (start, lower, upper))
             found = ipopt(x0=x0, lbx=lbx, ubx=ubx, lbg=self.limits[0], ubg=self.limits[1])
-            return self.lower + width * found["x"].full().ravel()
+            ending = _STATUSES.get(ipopt.stats()["return_status"], TerminationCondition.error)
+            return self.lower + width * found["x"].full().ravel(), ending
 
         return solve
 
-    def external_ipopt(self, executable: str) -> LocalSolver:
-        ipopt = pyo.SolverFactory("ipopt", executable=executable, options=_OPTIONS)
+    def external_ipopt(self, executable: str, given: Mapping[str, Any], tee: bool) -> LocalSolver:
+        ipopt = pyo.SolverFactory("ipopt", executable=executable, options=_OPTIONS | {"print_level": 5 * tee, **given})
 
-        def solve(start: Floats, lower: Floats, upper: Floats) -> Floats:
+        def solve(start: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Any]:
             self.load(start)
             self._bound(lower, upper)
             try:
-                results = ipopt.solve(self.model, load_solutions=False)
-                if pyo.check_optimal_termination(results):
+                results = ipopt.solve(self.model, load_solutions=False, tee=tee)
+                if is_solved := pyo.check_optimal_termination(results):
                     self.model.solutions.load_from(results)
             finally:
                 self._bound(self.lower, self.upper)
-            return np.array([variable.value for variable in self.variables], float)
+            return np.array(
+                [variable.value for variable in self.variables], float
+            ), _SOLVED if is_solved else results.solver.termination_condition
 
         return solve
 
@@ -109,6 +127,7 @@ class _Problem:
 class _Search:
     def __init__(self, problem: _Problem, solve: LocalSolver) -> None:
         self.problem, self.solve, self.random = problem, solve, np.random.default_rng(0)
+        self._endings: list[tuple[float, Any]] = []  # of every solve: its objective if it is feasible, and how it ended
 
     def local_optima(self, lower: Floats, upper: Floats, known: Sequence[Floats], fresh: int) -> list[Any]:
         """The distinct feasible optima from the known and some new starts, as (value, point), best first."""
@@ -117,16 +136,29 @@ class _Search:
         objective, breach = self.problem.evaluate(sample)
         promising = sample[np.argsort(objective + 10 * breach)[: 3 * fresh : 3]]
         starts = [*(point.clip(lower, upper) for point in known), *promising]
-        if (lower < upper).any():
-            starts = [self.solve(start, lower, upper) for start in starts]
-        # Failure is a status, not an exception, so every answer is checked against the constraints.
-        points = np.nan_to_num(starts).clip(lower, upper)
+        solved = [self.solve(start, lower, upper) if (lower < upper).any() else (start, None) for start in starts]
+        # A solve that stopped early may still give a good start, so each answer is judged by the model itself.
+        points = np.nan_to_num([point for point, _ in solved]).clip(lower, upper)
         objective, breach = self.problem.evaluate(points)
+        for value, broken, (_, ending) in zip(objective, breach, solved, strict=True):
+            is_feasible = broken <= _FEASIBLE
+            ending = ending or (_SOLVED if is_feasible else TerminationCondition.infeasible)
+            self._endings.append((value if is_feasible else np.inf, ending))
         optima: list[Any] = []
         for at in np.argsort(objective):
             if breach[at] <= _FEASIBLE and not (optima and objective[at] - optima[-1][0] < 1e-8):
                 optima.append((objective[at], points[at]))
         return optima[:3]
+
+    def ending_at(self, point: Floats | None) -> Any:
+        """Solved only if Ipopt converged at this value; with no point, infeasible only if Ipopt found it so."""
+        if point is None:
+            endings = [ending for _, ending in self._endings if ending != _SOLVED] or [TerminationCondition.error]
+            return TerminationCondition.infeasible if TerminationCondition.infeasible in endings else endings[0]
+        best = self.problem.evaluate(point[None])[0][0]
+        gaps = [(abs(value - best), ending) for value, ending in self._endings]
+        near = [ending for gap, ending in gaps if gap <= 1e-5 * max(1, abs(best))] or [TerminationCondition.error]
+        return _SOLVED if _SOLVED in near else near[0]
 
     def branch_and_bound(self, hints: Sequence[Floats], starts: int) -> tuple[Floats | None, bool]:
         """The best point with whole integers, and whether the search was completed."""
@@ -155,24 +187,57 @@ class _Search:
 
 @pyo.SolverFactory.register(SOLVER_NAME, doc="Ipopt from many starts, in a branch and bound")
 class MultistartIpopt:
-    def __init__(self, executable: str | None = None, **_: Any) -> None:
-        self.executable = executable
+    def __init__(self, executable: str | None = None, options: Mapping[str, Any] | None = None, **_: Any) -> None:
+        self.executable, self.options = executable, Bunch(**(options or {}))
+
+    def __enter__(self) -> "MultistartIpopt":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        pass
 
     def available(self, exception_flag: bool = False) -> bool:
         return bool(self.executable or casadi.has_nlpsol("ipopt"))
 
-    def solve(self, model: Any, *, starts: int = 16, hints: Sequence[Any] = ()) -> Any:
-        """Load the best point found into the model. A hint is a start, as a map from variables to values."""
+    def solve(
+        self,
+        model: Any,
+        *,
+        starts: int = 16,
+        hints: Sequence[Any] = (),
+        tee: bool = False,
+        options: Mapping[str, Any] | None = None,
+        timelimit: float | None = None,
+        load_solutions: bool = True,
+        keepfiles: bool = False,
+        symbolic_solver_labels: bool = False,
+    ) -> Any:
+        """Find the best point. A hint is a start, as a map from variables to values.
+
+        ``options`` are Ipopt's, and ``timelimit`` holds for each of its starts. No file outlives the call.
+        """
+        given = {**self.options, **(options or {}), **({"max_wall_time": float(timelimit)} if timelimit else {})}
         problem = _Problem(model)
-        local = problem.external_ipopt(self.executable) if self.executable else problem.bundled_ipopt()
+        before = [variable.value for variable in problem.variables]
+        local = (
+            problem.external_ipopt(self.executable, given, tee)
+            if self.executable
+            else problem.bundled_ipopt(given, tee)
+        )
         known = [np.array([hint[variable] for variable in problem.variables], float) for hint in hints]
-        point, completed = _Search(problem, local).branch_and_bound(known, starts)
-        results = SolverResults()
-        if point is None:
-            results.solver.status = SolverStatus.warning
-            outcome = TerminationCondition.infeasible if completed else TerminationCondition.maxIterations
-        else:
+        search, results = _Search(problem, local), SolverResults()
+        point, completed = search.branch_and_bound(known, starts)
+        ending = search.ending_at(point) if completed else TerminationCondition.maxIterations
+        results.solver.termination_condition = ending
+        results.solver.status = SolverStatus.ok if ending == _SOLVED else SolverStatus.warning
+        if point is not None and load_solutions:
             problem.load(point)
-            results.solver.status, outcome = SolverStatus.ok, TerminationCondition.locallyOptimal
-        results.solver.termination_condition = outcome
+            return results
+        for variable, value in zip(problem.variables, before, strict=True):
+            variable.set_value(value, skip_validation=True)
+        if point is not None:
+            solution = results.solution.add()
+            solution._cuid = False  # it names its variables as the model does
+            for variable, value in zip(problem.variables, point, strict=True):
+                solution.variable[variable.name] = {"Value": float(value)}
         return results

@@ -49,6 +49,7 @@ def judge(task: tuple[str, str, int]) -> dict[str, Any]:
         "falsely better": verdict.outcome == "better" and gain <= 0,
         "harm": gain < -0.1 * target.mean(baseline),
         "interval holds": low <= gain <= high if has_interval else None,
+        "half widths off": abs(2 * gain - low - high) / (high - low) if has_interval and high > low else 0,
         "large gain found": verdict.outcome == "better" and gain > 0 if target.large_gain else None,
     }
 

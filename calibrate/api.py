@@ -6,6 +6,7 @@ from typing import Any
 from calibrate.decide.status import Status, status_of
 from calibrate.decide.surfaces import FitOptions
 from calibrate.define.definition import Definition
+from calibrate.define.irace.scenario import Scenario
 from calibrate.define.labels import Labels
 from calibrate.define.study import BUILT_IN, Study
 from calibrate.define.study_file import read_study
@@ -33,17 +34,19 @@ def run(
     Parameters
     ----------
     study
-        A `Study`, or the path of a study file.
+        A `Study`, or the path of a study file or of an irace scenario.
     out
         The study's folder. Without one, nothing is stored.
     workers
-        How many runs to make at once; by default one for each core. It never changes a result.
+        How many runs to make at once; by default one for each core, or a scenario's ``parallel``.
+        It never changes a result.
     scheduler
         The address of a Dask scheduler, to run there.
     retry_failed
         Repeat the stored runs that failed.
     """
     study = study if isinstance(study, Study) else read_study(Path(study))
+    workers = study.workers if workers is None and isinstance(study, Scenario) else workers
     prepared = (
         plugin.prepare(study) if isinstance(study.target, str) and study.target in BUILT_IN else prepare_own(study)
     )

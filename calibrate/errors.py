@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+STOPPED = "\nStopped. Any finished runs are kept, and the same command continues."
+
 
 class StudyError(ValueError):
     """A study that cannot start or go on. The message names the cause."""
@@ -11,5 +13,6 @@ class StudyError(ValueError):
 def suggest(word: str, valid: Iterable[str]) -> str:
     """The end of a message about an unknown word."""
     valid = list(valid)
-    nearest = difflib.get_close_matches(word.lower(), valid, n=1, cutoff=0.5)
+    lowered = {each.lower(): each for each in valid}
+    nearest = [lowered[each] for each in difflib.get_close_matches(word.lower(), lowered, n=1, cutoff=0.5)]
     return f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(valid)}"

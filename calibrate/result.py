@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from analysis import Analysis
+from calibrate.decide.columns import Columns
 from calibrate.decide.decision import Decision, Verdict, decide
 from calibrate.decide.evidence import Evidence
 from calibrate.decide.findings import Findings, candidate_table, find
@@ -53,7 +54,16 @@ class Result:
             runs[self._labels.cost] = runs["cost"]
         elif runs["reference"].isna().all():
             del runs["reference"]
-        first = ["stage", "point", *self._definition.names, "instance", "replicate", "seed", "status", "response"]
+        first = [
+            "stage",
+            "point",
+            *Columns(self._definition.factors).name_of,
+            "instance",
+            "replicate",
+            "seed",
+            "status",
+            "response",
+        ]
         return runs[[*first, *(name for name in runs if name not in (*first, "error")), "error"]]
 
     @cached_property

@@ -11,6 +11,8 @@ from calibrate.decide.evidence import Evidence
 from calibrate.define.code import find_code
 from calibrate.define.definition import Definition, growth
 from calibrate.define.instances import plain_instances
+from calibrate.define.irace.instance_lists import as_shell_text
+from calibrate.define.irace.scenario import Scenario
 from calibrate.define.labels import Labels
 from calibrate.define.prepare import define
 from calibrate.define.study import Study
@@ -35,11 +37,21 @@ def prepare_own(study: Study) -> Prepared:
     """A study of a user's function or command."""
     folder = Path(study.folder).resolve()
     code = find_code(study, folder)
-    train, test = (plain_instances(each, folder) for each in (study.instances, study.test_instances))
+    train, test = (
+        plain_instances(study.instances, folder),
+        plain_instances(study.test_instances, folder, "test instance"),
+    )
+    if isinstance(study, Scenario):  # instances from the command line are plain paths, where its own are shell text
+        train, test = ([as_shell_text(each) for each in group] for group in (train, test))
+        study = dataclasses.replace(study, call=study.call._replace(training=len(train)))
     definition, sources = define(study, code, train, test)
+    if isinstance(study, Scenario):
+        if not definition.budgets:
+            raise StudyError("the scenario has no budget: set maxExperiments or maxTime, or pass --budget")
+        folder.mkdir(parents=True, exist_ok=True)  # version control does not keep an empty execDir
     return Prepared(
         definition,
-        Setup(users_target(study, code, folder), sources, folder, study.timeout, study.reproducible),
+        Setup(users_target(study, code, sources, folder), sources, folder, study.timeout, study.reproducible),
         Labels(),
         not study.response,
     )

@@ -133,7 +133,9 @@ def make_design(
     order = _shuffled(len(coded), f"order {seed}")
     points = pd.Index(np.array(order) + 1, name="point")
     natural = pd.DataFrame([settings_at(factors, coded[row]) for row in order], points)
-    for factor in factors:
+    for at, factor in enumerate(factors):
+        if not isinstance(factor, Factor) and None in factor.levels:  # pandas would take it for a missing number
+            natural[factor.name] = pd.Series([factor.value(coded[row, at]) for row in order], points, object)
         if isinstance(factor, Factor) and factor.log and natural[factor.name].min() <= 0:
             raise DesignError(f"the star points take the log factor {factor.name!r} to 0: use inscribed")
     return Design(kind, tuple(factors), natural, pd.DataFrame(code_all(factors, natural), points, natural.columns))

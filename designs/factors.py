@@ -48,7 +48,7 @@ class Factor:
                 object.__setattr__(self, end, plain_value(getattr(self, end)))
             return
         span = f"factor {self.name!r} runs from {self.low} to {self.high}"
-        if not -1e150 < self.low < self.high < 1e150:
+        if not -1e150 < plain_value(self.low) < plain_value(self.high) < 1e150:
             raise DesignError(f"{span}: low must be below high, and both finite")
         if self.log and self.low <= 0:
             raise DesignError(f"{span}: a log factor must be above 0")
@@ -110,8 +110,8 @@ class Choice:
     def __post_init__(self) -> None:
         _check_condition(self)
         object.__setattr__(self, "levels", tuple(map(plain_value, self.levels)))
-        if not all(isinstance(level, str | int | float) and level == level for level in self.levels):
-            raise DesignError(f"the levels of {self.name!r} must be text, numbers or true and false")
+        if not all(isinstance(level, str | int | float | None) and level == level for level in self.levels):
+            raise DesignError(f"the levels of {self.name!r} must be text, numbers, true and false, or None")
         if not 2 <= len(self.levels) == len(set(self.levels)) == len(set(map(str, self.levels))):
             raise DesignError(f"factor {self.name!r} needs two or more levels, all different")
 

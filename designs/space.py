@@ -165,12 +165,19 @@ class Space:
 
     def middle(self) -> Floats:
         """A full row at the centre of each range, and at each category's first level."""
-        return self.rows_of([{factor.name: factor.value(0) for factor in self.factors}])[0]
+        row = self.rows_of([{factor.name: factor.value(0) for factor in self.factors}])[0]
+        for at, factor in enumerate(self.factors):
+            if self._digits is not None and isinstance(factor, Factor):
+                row[at] = self.value_at(at, np.array([0.5]))[0]
+        return row
 
     def _bounds(self, name: str, values: Mapping[str, Floats]) -> tuple[Floats, Floats]:
         factor: Any = self.factors[self._columns[name]]
         low, high = (rule.formula(values) + np.zeros(len(values[name])) for rule in self._ranges[name])
-        return (np.ceil(low - 1e-9), np.floor(high + 1e-9)) if factor.integer else (low, high)
+        if not factor.integer and self._digits is None:
+            return low, high
+        scale = 10.0 ** (0 if factor.integer else self._digits or 0)
+        return np.ceil(low * scale - 1e-9) / scale + 0.0, np.floor(high * scale + 1e-9) / scale
 
     def _values(self, full: Floats, random: np.random.Generator | None) -> tuple[dict[str, Floats], dict[str, Any]]:
         """Each name's column, and for each rule the rows that break it."""

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from calibrate.errors import StudyError
+from calibrate.errors import STOPPED, StudyError
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON value, and nothing else, on standard output.")]
 Layout = Annotated[str | None, typer.Option(help="The instance files' layout, where the content fits several.")]
@@ -46,7 +46,7 @@ def reporting_errors(command: Callable[..., None]) -> Callable[..., None]:
             try:
                 command(**options)
             except KeyboardInterrupt:
-                print("\nStopped. Any finished runs are kept, and the same command continues.", file=sys.stderr)
+                print(STOPPED, file=sys.stderr)
                 raise typer.Exit(130) from None
             except BrokenPipeError:
                 raise

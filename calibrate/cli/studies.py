@@ -64,7 +64,8 @@ def reproduce(
 
 def run(
     study_file: Annotated[
-        Path | None, typer.Argument(help="A study file. Without one: AG_M over the paper's ranges.")
+        Path | None,
+        typer.Argument(help="A study file or an irace scenario. Without one: AG_M over the paper's ranges."),
     ] = None,
     instances: Instances = None,
     test_instances: Instances = None,

@@ -86,7 +86,11 @@ def _reasons(decision: Decision, surfaces: Surfaces) -> dict[str, Remark]:
     """For each factor, why the recommended value is what it is, beside the baseline's."""
     definition, found = surfaces.definition, {}
     ours, theirs = decision.settings[decision.recommended], definition.baseline
-    for name, test in surfaces.quality.importance.iterrows() if surfaces.quality and not surfaces.is_local else ():
+    for name, test in (
+        surfaces.quality.importance.rename(surfaces.columns.name_of).iterrows()
+        if surfaces.quality and not surfaces.is_local
+        else ()
+    ):
         if theirs and ours[name] == theirs[name]:
             found[name] = remark("same" if test["matters"] else "same and undecided")
         elif not test["matters"]:
@@ -105,12 +109,13 @@ def _price(surfaces: Surfaces, baseline: str) -> list[Remark]:
     """Agreement with the baseline at its own effort is no finding where the cap leaves no choice."""
     if surfaces.is_local or not (surfaces.baseline_effort and surfaces.effort and surfaces.quality):
         return []
-    cheapest, p = surfaces.effort.optimum().settings, surfaces.quality.coefficients["p"]
+    cheapest, p = surfaces.columns.settings(surfaces.effort.optimum().settings), surfaces.quality.coefficients["p"]
     forced = [
         factor.name
         for factor in surfaces.factors
         if isinstance(factor, Factor)
-        and surfaces.effort_at(cheapest | {factor.name: factor.value(0)}) > surfaces.baseline_effort
+        and surfaces.effort_at(cheapest | surfaces.columns.settings({factor.name: factor.value(0)}))
+        > surfaces.baseline_effort
     ]
     idle = [factor.name for factor in surfaces.factors if p.get(factor.name, 0) >= ALPHA]
     found = [remark("baseline's price", name=baseline, ratio=surfaces.baseline_effort / surfaces.least_effort)]
@@ -124,7 +129,9 @@ def _predictor(evidence: Evidence, surfaces: Surfaces) -> Predictor:
         return evidence.outlook.expected_loss
 
     def predict(rows: Floats) -> Floats:
-        settings = pd.DataFrame(map(definition.space.settings_of, rows), dtype=object)
+        settings = pd.DataFrame(
+            [surfaces.columns.cells(definition.space.settings_of(row)) for row in rows], dtype=object
+        )
         return np.asarray(definition.sign * quality.predict(settings)["predicted"])
 
     return predict

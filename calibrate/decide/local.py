@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.model import Model
+from calibrate.decide.columns import Columns
 from calibrate.decide.evidence import Evidence
 from calibrate.decide.process import squared_distances
 from calibrate.decide.surfaces import FitOptions, Surfaces
@@ -15,6 +16,7 @@ from designs.factors import AnyFactor, Choice, code_all, is_categorical
 MOST_FACTORS = 6
 _MOST_RUNS = 1000
 _MOST_LEVELS = 4
+_LEAST_VALUES = 5
 
 
 def _narrowed(factor: AnyFactor, values: pd.Series) -> AnyFactor:
@@ -59,8 +61,13 @@ def _nearest(evidence: Evidence, runs: pd.DataFrame, factors: list[AnyFactor]) -
         outlook.process.placed(outlook.encoding.inputs(each))
         for each in (outlook.rows[runs.index], definition.space.rows_of([answer]))
     ]
+    order = np.argsort(squared_distances(*places)[:, 0], kind="stable")
     count = int(np.clip(0.6 * len(runs), 15 * len(factors), _MOST_RUNS))
-    runs = runs.iloc[np.sort(np.argsort(squared_distances(*places)[:, 0], kind="stable")[:count])]
+    for factor in filter(lambda each: not is_categorical(each), factors):
+        # The nearest runs may all lie at one end of a range, and show nothing of its slope.
+        firsts = np.sort(np.unique(outlook.rows[runs.index[order], definition.names.index(factor.name)], True)[1])
+        count = max(count, min(_MOST_RUNS, firsts[:_LEAST_VALUES].max(initial=0) + 1))
+    runs = runs.iloc[np.sort(order[:count])]
     for factor in filter(is_categorical, factors):  # a rare level could not carry its own terms
         levels = outlook.rows[runs.index, definition.names.index(factor.name)].astype(int)
         counts = np.bincount(levels, minlength=1)
@@ -76,16 +83,22 @@ def local_surfaces(evidence: Evidence, options: FitOptions) -> Surfaces:
     if evidence.record.first_rule:
         return _of_final_region(evidence, runs, options)
     ranked = [name for name in evidence.importance.index if name in answer][:MOST_FACTORS]
+    columns = Columns(definition.factors)
     while True:
         factors = [each for each in definition.space.factors if each.name in ranked]
         near = _nearest(evidence, runs, factors)
+        factors = [columns.factor(each) for each in factors]
         points = _points(near, [each.name for each in factors]).infer_objects()
         varied = tuple(
             _narrowed(each, points[each.name]) for each in factors if points[each.name].nunique(dropna=False) > 1
         )
         blocks = points["instance"].nunique()
         block = "instance" if 1 < blocks <= len(points) / 2 else None
-        held = {name: answer.get(name) for name in definition.names if name not in [each.name for each in varied]}
+        held = {
+            name: columns.cells(answer).get(name)
+            for name in columns.name_of
+            if name not in [each.name for each in varied]
+        }
         is_carried = len(points) >= 1.5 * len(Model.full(varied).terms) + blocks * bool(block)
         if len(ranked) <= 1 or (is_carried and Surfaces(definition, varied, points, FitOptions(), block).quality):
             return Surfaces(definition, varied, points, options, block=block, held=held)

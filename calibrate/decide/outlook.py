@@ -61,7 +61,8 @@ class Outlook:
         slopes[self.instance[scored]] = self.scores.slopes * weights[scored]
         self.slope = float(slopes[slopes > 0].mean())  # the study's loss for each unit of score
         self._usual_slope = float(np.median(slopes[slopes > 0]))
-        self._importance = slopes / slopes.sum()
+        # The mean weighs an instance by its slope, but the slopes are noisy, and a few large ones would take over.
+        self._importance = slopes**0.5 / np.sum(slopes**0.5)
 
     @cached_property
     def _neighbours(self) -> np.ndarray:

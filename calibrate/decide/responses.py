@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from calibrate.decide.columns import Columns
 from calibrate.define.definition import Definition
 from calibrate.define.instances import Case
 from calibrate.store.records import LATE_STAGES, Outcome, Run, RunKey
 from designs.factors import Factor, Floats
 
 FAILURE_GAPS = 100  # a failure counts as the worst result plus this many gaps: with a mild penalty, crashing wins
-FAR_SCALE = 3  # an instance's scale is its own once it is this many times the usual one, or as much smaller
+FAR_SCALE = 10  # an instance's scale is its own once it is this many times the usual one, or as much smaller
 
 
 class Results(NamedTuple):
@@ -129,14 +130,20 @@ def percent_above(cost: pd.Series, base: pd.Series, scale: pd.Series) -> pd.Seri
 
 def run_table(definition: Definition, results: Results, first_rule: bool = False) -> pd.DataFrame:
     """Every run of the target, with its ``response`` and, failures included, what it is ``counted_as``."""
-    runs = stored_runs(results.runs, definition.names).infer_objects()
-    for factor in definition.factors:
-        if runs[factor.name].isna().any():  # or whole numbers would become 5.0
-            values = [run.settings.get(factor.name) for run in results.runs]
-            kinds = set(map(type, values)) - {type(None)}
-            runs[factor.name] = pd.Series(
-                values, dtype="Int64" if kinds == {int} else float if isinstance(factor, Factor) else object
+    columns = Columns(definition.factors)
+    cells = [run._replace(settings=columns.cells(run.settings)) for run in results.runs]
+    runs = stored_runs(cells, list(columns.name_of)).infer_objects()
+    for factor in map(columns.factor, definition.factors):
+        if runs[factor.name].isna().any():  # it is inactive in some runs, and whole numbers must not become 5.0
+            values = [run.settings.get(factor.name) for run in cells]
+            kind = (
+                "Int64"
+                if set(map(type, values)) <= {int, type(None)}
+                else float
+                if isinstance(factor, Factor)
+                else object
             )
+            runs[factor.name] = pd.Series(values, dtype=kind)
     counted = results.with_penalty(1 if first_rule else FAILURE_GAPS, definition.sign)
     return runs.copy().assign(reference=results.reference, response=results.response, counted_as=counted)
 

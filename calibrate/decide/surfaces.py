@@ -1,5 +1,6 @@
 """The fitted surfaces of a study: quality and, where the target reports it, effort."""
 
+import dataclasses
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from analysis import Analysis, AnalysisError, Optimum, analyze
+from calibrate.decide.columns import Columns
 from calibrate.define.definition import Definition
 from designs.factors import AnyFactor, Choice
 
@@ -33,7 +35,11 @@ class Surfaces:
         block: str | None = None,
         held: Mapping[str, Any] | None = None,
     ) -> None:
-        """A model of one neighbourhood has ``held``: the values there of the factors that it leaves out."""
+        """A model of one neighbourhood has ``held``: the values there of the factors that it leaves out.
+
+        The factors and the points are in the table's `Columns`. Settings, coming and going, are in the user's terms.
+        """
+        self.columns = Columns(definition.factors)
         self.is_local, self._held = held is not None, held or {}
         self.definition, self.factors, self.points, self.options = definition, factors, points, options
         self.quality: Analysis | None = None
@@ -60,6 +66,7 @@ class Surfaces:
             return None
 
     def _covers(self, settings: Mapping[str, Any]) -> bool:
+        settings = self.columns.cells(settings)
         return all(settings.get(name) == value for name, value in self._held.items()) and all(
             each.name in settings and (not isinstance(each, Choice) or settings[each.name] in each.levels)
             for each in self.factors
@@ -69,13 +76,13 @@ class Surfaces:
         """No prediction without a model, or for settings that a local one does not speak for."""
         if not self.quality or not self._covers(settings):
             return {"predicted": np.nan, "predicted_low": np.nan, "predicted_high": np.nan, "extrapolated": False}
-        row = self.quality.predict(settings).to_dict("records")[0]
+        row = self.quality.predict(self.columns.cells(settings)).to_dict("records")[0]
         interval = {"predicted_low": row["low"], "predicted_high": row["high"]}
         return {"predicted": row["predicted"], **interval, "extrapolated": row["extrapolated"]}
 
     def effort_at(self, settings: Mapping[str, Any]) -> float:
         assert self.effort is not None
-        return float(self.effort.predict(settings)["predicted"][0])
+        return float(self.effort.predict(self.columns.cells(settings))["predicted"][0])
 
     def optimum(self, region: str = "box", cap: float | None = None) -> Optimum | None:
         """None if there is no model, or no setting meets the cap."""
@@ -83,7 +90,8 @@ class Surfaces:
             return None
         limit = (self.effort, cap * (1 + 1e-7)) if cap and self.effort else None
         goal = self.definition.maximise
-        return self.quality.optimum(maximise=goal, region=region, cap=limit, solver=self.options.solver)
+        found = self.quality.optimum(maximise=goal, region=region, cap=limit, solver=self.options.solver)
+        return dataclasses.replace(found, settings=self.columns.settings(found.settings))
 
     @cached_property
     def least_effort(self) -> float:
@@ -103,5 +111,5 @@ class Surfaces:
             for each in sorted({*steps.tolist(), *filter(None, (cap, self.baseline_effort))}):
                 if found := self.optimum(cap=each):
                     spent = self.effort_at(found.settings)
-                    rows[each] = {"response": found.predicted, "effort": spent, **found.settings}
+                    rows[each] = {"response": found.predicted, "effort": spent, **self.columns.cells(found.settings)}
         return pd.DataFrame(rows.values(), pd.Index(rows, name="effort cap"))

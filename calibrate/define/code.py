@@ -8,6 +8,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from calibrate.define.dependencies import Dependencies
+from calibrate.define.irace.scenario import Scenario
 from calibrate.define.study import BUILT_IN, Study
 from calibrate.errors import StudyError
 
@@ -16,6 +18,7 @@ class Code(NamedTuple):
     call: Callable[..., Any] | str | tuple[str, ...]  # a function, where to find one, or a command's words
     description: str
     digest: str
+    uses: dict[str, str]  # the digests of the user's other code that it needs
 
 
 def _digest(*parts: bytes) -> str:
@@ -37,25 +40,53 @@ def _code_of(function: Any) -> bytes:
     return (text + repr([value for value in bound if isinstance(value, int | float | str)])).encode()
 
 
-def find_code(study: Study, folder: Path) -> Code:
-    given = study.target
-    if callable(given):
-        name = getattr(getattr(given, "func", given), "__name__", type(given).__name__)
-        return Code(given, f"function {name}", _digest(_code_of(given)))
-    if isinstance(given, str):
-        place, _, name = given.rpartition(":")
-        if not place or not name.isidentifier():
-            raise StudyError(f"the target {given!r} must be like 'solver.py:run', or one of {', '.join(BUILT_IN)}")
-        if place.endswith(".py") and not (folder / place).is_file():
-            raise StudyError(f"the target's file {folder / place} does not exist: check the path")
-        code = (folder / place).read_bytes() if place.endswith(".py") else b""
-        return Code(given, f"function {Path(place).name}:{name}", _digest(code))
-    words = [str(word) for word in given] or [""]
+def _of_function(function: Any, folder: Path) -> Code:
+    name, used = (
+        getattr(getattr(function, "func", function), "__name__", type(function).__name__),
+        Dependencies([folder]),
+    )
+    used.add_object(function)
+    return Code(function, f"function {name}", _digest(_code_of(function)), used.digests)
+
+
+def _of_reference(given: str, folder: Path) -> Code:
+    place, _, name = given.rpartition(":")
+    if not place or not name.isidentifier():
+        raise StudyError(f"the target {given!r} must be like 'solver.py:run', or one of {', '.join(BUILT_IN)}")
+    is_file = place.endswith(".py")
+    if is_file and not (folder / place).is_file():
+        raise StudyError(f"the target's file {folder / place} does not exist: check the path")
+    code, used = (folder / place).read_bytes() if is_file else b"", Dependencies([(folder / place).parent])
+    if is_file:
+        used.add_imports(code)
+    else:
+        used.add_module(place)
+    return Code(given, f"function {Path(place).name}:{name}", _digest(code), used.digests)
+
+
+def _of_command(study: Study, folder: Path) -> Code:
+    words = [str(word) for word in study.target] or [""]  # type: ignore[union-attr]
     program = shutil.which(folder / words[0]) or (None if Path(words[0]).name != words[0] else shutil.which(words[0]))
     if not program:
         mend = "make it executable" if (folder / words[0]).is_file() else "check the path"
         raise StudyError(f"the command {words[0]!r} cannot be run from {folder}: {mend}")
     # Scripts in the study's folder are the target's code; an interpreter elsewhere is not.
     files = [path for word in words if len(word) < 200 and (path := folder / word).is_file()]
-    own = [path.read_bytes() for path in files if path.is_relative_to(folder) and path.stat().st_size < 2**26]
-    return Code((str(program), *words[1:]), f"command {' '.join(words)}", _digest(*own))
+    files, description = [path for path in files if path.is_relative_to(folder)], " ".join(words)
+    if isinstance(study, Scenario):  # its paths are absolute, and the folder must be free to move
+        call, files = study.call, [Path(study.call.runner)]
+        description = Path(words[0]).name + f" {files[0].name}" * (call.runner != words[0])
+        details = [repr((call.line, call.bound, call.penalty)).encode()]
+    else:
+        details = []
+    own = [path.read_bytes() for path in files if path.stat().st_size < 2**26]
+    used = Dependencies([path.parent for path in files])
+    for content in own:
+        used.add_imports(content if len(content) < 2**20 else b"")
+    return Code((str(program), *words[1:]), f"command {description}", _digest(*own, *details), used.digests)
+
+
+def find_code(study: Study, folder: Path) -> Code:
+    if callable(study.target):
+        return _of_function(study.target, folder)
+    return _of_reference(study.target, folder) if isinstance(study.target, str) else _of_command(study, folder)

@@ -42,6 +42,7 @@ class Definition:
     fixed_when: dict[str, str] = field(default_factory=dict)
     deterministic: bool = False
     digits: int | None = None
+    uses: dict[str, str] = field(default_factory=dict)  # as in `Code`
 
     @cached_property
     def space(self) -> Space:
@@ -100,9 +101,12 @@ def changes(old: AnyDefinition, new: AnyDefinition) -> dict[str, str]:
     found = {}
     for key in (each.name for each in dataclasses.fields(new)):
         was, now = getattr(old, key), getattr(new, key)
-        if was == now:
+        if was == now or key == "digits":  # that only steers the search
             continue
-        if key == "target_digest":
+        if key == "uses":  # one that only one side has came or went with a change in another, or is from format 1
+            if changed := [name for name in now if was.get(name, now[name]) != now[name]]:
+                found[key] = f"code that the target uses has changed ({', '.join(changed[:5])})"
+        elif key == "target_digest":
             found[key] = "the target's code has changed"
         elif key in ("factors", "instances", "test_instances"):
             found[key] = _list_changes(key.replace("_", " "), was, now)

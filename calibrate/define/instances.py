@@ -2,16 +2,25 @@
 
 import glob
 import hashlib
+import os
 import re
 import warnings
 from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from calibrate.define.fingerprints import fingerprint
 from calibrate.errors import StudyError
+from designs.factors import plain_value
 from hfs_io.tables import read_table, text_of
 
 _NOT_INSTANCES = re.compile(r"(?i)\..*|~\$.*|(readme|licen[cs]e)(\..*)?|.*\.(md|pdf|png|toml)|thumbs\.db|desktop\.ini")
+_FILE_SUFFIXES = re.findall(
+    r"\.\w+",
+    ".txt .csv .tsv .json .xml .yaml .yml .dat .data .in .xlsx .xls .npy .npz .pkl .mat .h5 .parquet .arff .gz .bz2 "
+    ".xz .zip .tsp .atsp .vrp .cnf .wcnf .opb .lp .mps "
+    ".nl .col .clq .graph .gr .stp .fsp .jsp .sm .dzn .fzn .smt2 .pddl",
+)
 
 
 class Case(NamedTuple):
@@ -35,7 +44,7 @@ def _natural_order(path: Path) -> list[Any]:
     return [int(part) if at % 2 else part for at, part in enumerate(re.split(r"([0-9]+)", str(path)))]
 
 
-def files_of(entry: str | Path, folder: Path) -> list[Path]:
+def files_of(entry: Any, folder: Path) -> list[Path]:
     path = folder / Path(entry).expanduser()
     if path.is_file():
         return [path.absolute()]
@@ -55,17 +64,40 @@ def listed(entries: Any) -> list[Any]:
     return [entries] if isinstance(entries, str | Path) else list(entries)
 
 
-def plain_instances(entries: Any, folder: Path) -> list[Source]:
-    """Instances for a user's target: files, which only the target reads, or labels."""
-    sources = []
-    for entry in listed(entries):
-        text = str(entry)
-        if isinstance(entry, Path) or re.search(r"[/\\*?]|\.[A-Za-z]\w*$", text) or (folder / text).exists():
-            for path in files_of(entry, folder):
-                with path.open("rb") as file:
-                    sources.append(Source(Case(path.name, hashlib.file_digest(file, "sha256").hexdigest()), path))
+def is_file(path: Path) -> bool:
+    """Also for a label that is too long to be a name, where pathlib raises."""
+    return os.path.isfile(path)  # noqa: PTH113
+
+
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _is_literal(entry: Any) -> bool:
+    """Whether its text says all that there is to it."""
+    return all(map(_is_literal, entry)) if isinstance(entry, tuple) else isinstance(entry, int | float | str | None)
+
+
+def _names_files(text: str, folder: Path, suffixes: set[str]) -> bool:
+    """A label may hold a dot. But a missing file must not pass for a label."""
+    return bool(re.search(r"[/\\*?]", text)) or os.path.exists(folder / text) or Path(text).suffix.lower() in suffixes  # noqa: PTH110
+
+
+def plain_instances(entries: Any, folder: Path, kind: str = "instance") -> list[Source]:
+    """Instances for a user's target: files, which only the target reads, labels, or any objects."""
+    given, sources = [plain_value(entry) for entry in listed(entries)], []
+    found = (Path(entry).suffix.lower() for entry in given if isinstance(entry, str) and is_file(folder / entry))
+    suffixes = {*_FILE_SUFFIXES, *filter(None, found)}
+    for number, entry in enumerate(given, 1):
+        if isinstance(entry, Source):
+            sources.append(entry)
+        elif isinstance(entry, os.PathLike) or (isinstance(entry, str) and _names_files(entry, folder, suffixes)):
+            sources += [Source(Case(path.name, file_digest(path)), path) for path in files_of(entry, folder)]
+        elif _is_literal(entry) and (isinstance(entry, str) or len(str(entry)) <= 200):
+            sources.append(Source(Case(str(entry), ""), entry))
         else:
-            sources.append(Source(Case(text, ""), text))
+            sources.append(Source(Case(f"{kind} {number}", fingerprint(entry)), entry))
     return sources
 
 

@@ -13,10 +13,6 @@ from calibrate.errors import StudyError
 from designs.factors import AnyFactor, check_names
 from designs.space import MAX_FACTORS, Space
 
-# The other columns of runs.csv and of the table of points.
-RESERVED = {"stage", "point", "instance", "replicate", "seed", "status", "cost", "effort", "seconds", "error"}
-RESERVED |= {"response", "counted_as", "makespan", "reference", "failures", "runs"}
-
 
 def _check_factors(factors: Sequence[AnyFactor], study: Study) -> None:
     if not 1 <= len(factors) <= MAX_FACTORS:
@@ -25,8 +21,6 @@ def _check_factors(factors: Sequence[AnyFactor], study: Study) -> None:
     for name in study.fixed_when.keys() - study.fixed.keys():
         raise StudyError(f"fixed_when has a condition for {name!r}, which is not fixed")
     for factor in factors:
-        if factor.name in RESERVED:
-            raise StudyError(f"a factor cannot be named {factor.name!r}, which is a column of runs.csv: rename it")
         if factor.name in study.fixed:
             raise StudyError(f"{factor.name} is both a factor and fixed: keep one")
 
@@ -81,5 +75,6 @@ def define(
         fixed_when=dict(study.fixed_when),
         deterministic=bool(study.deterministic),
         digits=study.digits,
+        uses=code.uses,
     )
     return definition, sources

@@ -5,7 +5,10 @@ from typing import Any, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from calibrate.define.irace import Parameters, read_parameters
+from calibrate.define.irace.parameters import read_parameters
+from calibrate.define.irace.scenario import is_scenario, read_scenario
+from calibrate.define.parameters import Parameters
+from calibrate.define.pcs import read_pcs
 from calibrate.define.study import BUILT_IN, Study
 from calibrate.errors import StudyError, suggest
 from designs import Choice, DesignError, Factor
@@ -97,7 +100,7 @@ def _checked(kind: type[Section], values: dict[str, Any], place: str) -> Section
 
 
 def _add_factor(parameters: Parameters, name: str, given: Any) -> None:
-    """An entry replaces what irace's parameter file says of that name, but keeps its label and condition."""
+    """An entry replaces what a parameter file says of that name, but keeps its label and condition."""
     condition = next((each.when for each in parameters.factors if each.name == name), parameters.fixed_when.get(name))
     parameters.factors[:] = [factor for factor in parameters.factors if factor.name != name]
     parameters.fixed.pop(name, None)
@@ -134,13 +137,17 @@ def _study(document: dict[str, Any], folder: Path) -> Study:
         raise StudyError("[target] needs exactly one of function, command and algorithm")
     if target.algorithm and target.algorithm not in BUILT_IN:
         raise StudyError(f"there is no algorithm {target.algorithm!r}; {suggest(target.algorithm, BUILT_IN)}")
-    parameters = read_parameters(folder / target.parameters) if target.parameters else Parameters()
+    reader = read_pcs if str(target.parameters).lower().endswith(".pcs") else read_parameters
+    parameters = reader(folder / target.parameters) if target.parameters else Parameters()
     for name, given in file.factors.items():
         _add_factor(parameters, name, given)
     options = _checked(_Options, file.study, "[study]").model_dump()
     own_rules = [options["forbidden"]] if isinstance(options["forbidden"], str) else options["forbidden"]
     options["forbidden"] = [*parameters.forbidden, *own_rules]
     options["digits"] = parameters.digits if options["digits"] is None else options["digits"]
+    defaults = {
+        each.name: parameters.defaults[each.name] for each in parameters.factors if each.name in parameters.defaults
+    }
     return Study(
         named[0],
         parameters.factors,
@@ -150,7 +157,7 @@ def _study(document: dict[str, Any], folder: Path) -> Study:
         layout=instances.layout,
         fixed=parameters.fixed,
         switches=parameters.switches,
-        baseline=file.baseline,
+        baseline=defaults | (file.baseline or {}) or None,
         timeout=target.timeout,
         folder=folder,
         starts=file.starts,
@@ -160,7 +167,11 @@ def _study(document: dict[str, Any], folder: Path) -> Study:
 
 
 def read_study(path: Path) -> Study:
-    document = parse_toml(read_text(path, MAX_TEXT_BYTES), path)
+    """A study file, or an irace scenario, or a folder with a scenario.txt."""
+    path = path / "scenario.txt" if (path / "scenario.txt").is_file() else path
+    if is_scenario(path, text := read_text(path, MAX_TEXT_BYTES)):
+        return read_scenario(path)
+    document = parse_toml(text, path)
     try:
         return _study(document, path.parent)
     except (StudyError, DesignError) as error:

@@ -22,19 +22,24 @@ _CONNECT_SECONDS = 15
 
 # On a Dask worker: the sandbox of each thread, and the study that it serves.
 _sandboxes: dict[int, tuple[str, Sandbox, Reaper]] = {}
+_ended: set[str] = set()  # studies whose runs may still be queued here
+_changing = threading.Lock()
 
 
 def _run_there(study: str, job: bytes, trial: str) -> Any:
     thread = threading.get_ident()
-    if thread in _sandboxes and _sandboxes[thread][0] != study:
-        _release(thread)
-    if thread not in _sandboxes:
-        own = pickle.loads(job)
-        reaper = Reaper()
-        paths = [*sys.path, *own.search_path]  # this machine's packages first
-        _sandboxes[thread] = study, Sandbox(own._replace(search_path=paths), reaper), reaper
+    with _changing:
+        if study in _ended:
+            return "the study has been stopped"
+        if thread in _sandboxes and _sandboxes[thread][0] != study:
+            _release(thread)
+        if thread not in _sandboxes:
+            own, reaper = pickle.loads(job), Reaper()
+            paths = [*sys.path, *own.search_path]  # this machine's packages first
+            _sandboxes[thread] = study, Sandbox(own._replace(search_path=paths), reaper), reaper
+        sandbox = _sandboxes[thread][1]
     try:
-        return tuple(_sandboxes[thread][1].run(Trial.from_line(trial)))
+        return tuple(sandbox.run(Trial.from_line(trial)))
     except StudyError as error:
         return str(error)
 
@@ -46,8 +51,11 @@ def _release(thread: int) -> None:
 
 
 def _release_study(study: str) -> None:
-    for thread in [thread for thread, entry in list(_sandboxes.items()) if entry[0] == study]:
-        _release(thread)
+    """Dask cannot stop a task that has begun, and starts a queued one as soon as a thread is free."""
+    with _changing:
+        _ended.add(study)
+        for thread in [thread for thread, entry in _sandboxes.items() if entry[0] == study]:
+            _release(thread)
 
 
 class Cluster:
@@ -100,5 +108,6 @@ class Cluster:
 
     def close(self) -> None:
         with contextlib.suppress(Exception):  # the cluster may be gone
-            self._client.run(_release_study, self._study)
+            self._client.run(_release_study, self._study, on_error="ignore")
+            self._client.cancel(list(self._running))
         self._client.close()

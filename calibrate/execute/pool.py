@@ -1,7 +1,9 @@
 """Workers on this machine."""
 
 import os
+import re
 import threading
+import time
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
@@ -13,6 +15,7 @@ from calibrate.execute.targets import Trial
 from calibrate.store.records import Outcome
 
 MAX_WORKERS = 1_024
+_TERMINATED = re.compile(r"(status -15|status 143|signal 15)$")
 
 Finished = Callable[[Trial, Outcome], None]
 
@@ -50,6 +53,8 @@ class Pool:
         try:
             while trial:
                 outcome = sandbox.run(trial)
+                if _TERMINATED.search(outcome.error):
+                    time.sleep(1)  # a batch queue signals every process at once, and then this is no failure of the run
                 # A run is stored before its worker gets another. One that was cut short is not stored.
                 with self._changed:
                     if self._stopped:

@@ -16,8 +16,9 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from calibrate.errors import StudyError
+from calibrate.execute.commands import CommandTarget
 from calibrate.execute.reaper import Reaper, kill_tree, start
-from calibrate.execute.targets import TAIL_BYTES, CommandTarget, Tail, Target, Trial
+from calibrate.execute.targets import TAIL_BYTES, Tail, Target, Trial
 from calibrate.execute.worker import END_OF_OUTPUT
 from calibrate.store.records import Outcome
 
@@ -51,6 +52,17 @@ def _sent_whole(function: Any) -> Iterator[None]:
         cloudpickle.unregister_pickle_by_value(module)
 
 
+def pack(thing: Any, source: Any, what: str) -> bytes:
+    """For a worker. ``source`` is the function or the class whose module it needs."""
+    try:
+        with _sent_whole(source):
+            return bytes(cloudpickle.dumps(thing))
+    except Exception as error:  # pickling runs the objects' own code
+        raise StudyError(
+            f"{what} cannot be sent to a worker ({error}): open files and connections inside the function"
+        ) from None
+
+
 class Job(NamedTuple):
     """All that a worker needs."""
 
@@ -62,13 +74,7 @@ class Job(NamedTuple):
 
     @classmethod
     def of(cls, target: Target, folder: Path, timeout: float | None) -> "Job":
-        try:
-            with _sent_whole(getattr(target, "function", None)):
-                packed = cloudpickle.dumps(target)
-        except Exception as error:  # pickling runs the objects' own code
-            raise StudyError(
-                f"the target cannot be sent to a worker ({error}): open files and connections inside the function"
-            ) from None
+        packed = pack(target, getattr(target, "function", None), "the target")
         return cls(
             packed,
             str(folder),

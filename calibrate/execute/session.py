@@ -4,14 +4,16 @@ import contextlib
 import json
 import random
 import shlex
+import signal
 import sys
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from calibrate.define.definition import AnyDefinition, Settings, changes, growth
 from calibrate.define.instances import Case
-from calibrate.errors import StudyError
+from calibrate.errors import STOPPED, StudyError
 from calibrate.execute import progress
 from calibrate.execute.cluster import Cluster
 from calibrate.execute.pool import Executor, Pool
@@ -182,7 +184,7 @@ def _refuse_another_study(record: Record, definition: AnyDefinition, out: Path |
         return
     changed, grown = changes(record.definition, definition), growth(record.definition, definition)
     changed = {key: words for key, words in changed.items() if key not in grown}
-    mendable = changed.keys() <= {"target_digest", "timeout"}
+    mendable = changed.keys() <= {"target_digest", "uses", "timeout"}
     if changed and not (mendable and retry):
         mend = "pass --retry-failed to keep the successful runs and repeat the others" if mendable else "restore it"
         raise StudyError(
@@ -191,9 +193,29 @@ def _refuse_another_study(record: Record, definition: AnyDefinition, out: Path |
 
 
 @contextlib.contextmanager
+def _stopping_on_sigterm() -> Iterator[None]:
+    """A batch queue ends a job with SIGTERM. Leave as for Ctrl-C, unless the program has a handler of its own."""
+
+    def stop(number: int, _: object) -> None:
+        signal.signal(number, signal.SIG_IGN)  # a second one must not cut the closing short
+        progress.say(STOPPED)
+        raise SystemExit(128 + number)
+
+    ours = threading.current_thread() is threading.main_thread() and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+    if ours:
+        signal.signal(signal.SIGTERM, stop)
+    try:
+        yield
+    finally:
+        if ours:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+@contextlib.contextmanager
 def open_session(definition: AnyDefinition, setup: Setup, out: Path | None, options: RunOptions) -> Iterator[Session]:
     definition, job = as_stored(definition), Job.of(setup.target, setup.folder, setup.timeout)
     with contextlib.ExitStack() as stack:
+        stack.enter_context(_stopping_on_sigterm())
         if out:
             check_folder(out)
         executor: Executor = Cluster(job, options.scheduler) if options.scheduler else Pool(job, options.workers)

@@ -7,8 +7,12 @@ from pathlib import Path
 from calibrate.define.code import Code
 from calibrate.define.definition import Settings
 from calibrate.define.instances import Case, Source
+from calibrate.define.irace.scenario import Scenario
 from calibrate.define.study import Study
-from calibrate.execute.targets import CommandTarget, FunctionTarget, Target
+from calibrate.errors import StudyError
+from calibrate.execute.commands import CommandTarget
+from calibrate.execute.sandbox import pack
+from calibrate.execute.targets import FunctionTarget, Target
 
 
 @dataclass(frozen=True)
@@ -23,7 +27,11 @@ class Setup:
     size: Callable[[Case], float] | None = None  # larger instances are run first
 
 
-def users_target(study: Study, code: Code, folder: Path) -> Target:
-    if isinstance(code.call, tuple):
-        return CommandTarget(code.call, dict(study.switches))
-    return FunctionTarget(code.call, folder)
+def users_target(study: Study, code: Code, sources: Sequence[Source], folder: Path) -> Target:
+    objects = {each.case.name: each.place for each in sources if not isinstance(each.place, str | Path)}
+    if not isinstance(code.call, tuple):
+        packed = {name: pack(each, type(each), name) for name, each in objects.items()}
+        return FunctionTarget(code.call, folder, packed)
+    for name in (name for name, each in objects.items() if name != str(each)):
+        raise StudyError(f"a command's instances are files or labels, and {name} is a {type(objects[name]).__name__}")
+    return CommandTarget(code.call, dict(study.switches), study.call if isinstance(study, Scenario) else None)

@@ -4,12 +4,12 @@ import importlib
 import importlib.util
 import json
 import math
-import subprocess
+import os
+import pickle
 import sys
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
-from decimal import Decimal
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any, NamedTuple, Protocol
 
@@ -44,8 +44,9 @@ class Target(Protocol):
 class Tail:
     """Drains a stream and keeps only its end, so that a flood fills neither memory nor disk."""
 
-    def __init__(self, stream: IO[bytes]) -> None:
-        self.content = b""
+    def __init__(self, stream: IO[bytes], echo: int | None = None) -> None:
+        """All of it is passed on to the file descriptor ``echo``, if that is given."""
+        self.content, self._echo = b"", echo
         self.changed = threading.Condition()
         self.thread = threading.Thread(target=self._drain, args=(stream,), daemon=True)
         self.thread.start()
@@ -53,6 +54,8 @@ class Tail:
     def _drain(self, stream: Any) -> None:
         with stream:
             while chunk := stream.read1(2**16):
+                if self._echo:
+                    os.write(self._echo, chunk)
                 with self.changed:
                     self.content = (self.content + chunk)[-TAIL_BYTES:]
                     self.changed.notify_all()
@@ -65,7 +68,11 @@ def outcome_of(returned: Any) -> Outcome:
     """Read a cost, or a cost and an effort."""
     values = list(returned) if isinstance(returned, tuple | list) else [returned]
     try:
-        numbers = [float(value) for value in values if not isinstance(value, bool)]
+        numbers = [
+            float(value.item() if getattr(value, "shape", ()) in ((1,), (1, 1)) else value)
+            for value in values
+            if not isinstance(value, bool)
+        ]
     except (TypeError, ValueError, OverflowError):
         numbers = []
     if len(numbers) != len(values) or len(numbers) not in (1, 2):
@@ -81,10 +88,17 @@ class FunctionTarget:
 
     function: Callable[..., Any] | str
     folder: Path
+    objects: dict[str, bytes] = field(default_factory=dict)  # the instances that are not text, pickled, by name
 
     def load(self) -> Runner:
         function = self.function if callable(self.function) else self._find(self.function)
-        return lambda trial: outcome_of(function(trial.settings, trial.locator, trial.seed))
+
+        def run(trial: Trial) -> Outcome:
+            # A new copy each time, so that a run that changes its instance cannot affect the next.
+            packed = self.objects.get(trial.key.instance)
+            return outcome_of(function(trial.settings, pickle.loads(packed) if packed else trial.locator, trial.seed))
+
+        return run
 
     def _find(self, reference: str) -> Any:
         place, _, name = reference.rpartition(":")
@@ -99,43 +113,3 @@ class FunctionTarget:
             sys.path.insert(0, str(self.folder))
             module = importlib.import_module(place)
         return getattr(module, name)
-
-
-def _spelled(value: Any) -> str:
-    if isinstance(value, float):
-        return format(Decimal(repr(value)), "f")  # every digit, and no exponent, as irace does
-    return str(value).lower() if isinstance(value, bool) else str(value)
-
-
-@dataclass(frozen=True)
-class CommandTarget:
-    """A program that follows irace's target-runner protocol."""
-
-    command: tuple[str, ...]
-    switches: dict[str, str]  # irace's labels; a setting without one is passed as `--name value`
-
-    def load(self) -> Runner:
-        return self._run
-
-    def arguments(self, trial: Trial) -> list[str]:
-        words = [*self.command, str(trial.key.point), str(trial.instance_number), str(trial.seed), trial.locator]
-        for name, value in trial.settings.items():
-            if name in self.switches:  # irace joins the two, and its shell then splits at spaces
-                words += (self.switches[name] + _spelled(value)).split()
-            else:
-                words += [f"--{name}", _spelled(value)]
-        return words
-
-    def _run(self, trial: Trial) -> Outcome:
-        # The program shares the worker's standard error, of which the coordinator keeps the end.
-        process = subprocess.Popen(self.arguments(trial), stdin=subprocess.DEVNULL, stdout=subprocess.PIPE)
-        assert process.stdout is not None
-        output = Tail(process.stdout)
-        code = process.wait()
-        output.thread.join(2)  # a child left behind may hold the pipe open
-        if code:
-            how = f"was killed by signal {-code}" if code < 0 else f"exited with status {code}"
-            return Outcome("exit", error=f"{output.text()[-500:]}\nthe command {how}".strip())
-        # irace reads the whole output. Where that is more than two numbers, the last line is taken.
-        whole = outcome_of(output.text().split())
-        return outcome_of(output.text().rpartition("\n")[2].split()) if whole.status == "unreadable" else whole

@@ -1,11 +1,14 @@
 """A worker process: it loads the target, then answers one line of JSON with another."""
 
+import gc
 import json
 import os
 import pickle
 import sys
 import time
 import traceback
+import types
+from pathlib import Path
 
 from calibrate.execute.targets import TAIL_BYTES, Trial
 from calibrate.store.records import Outcome
@@ -21,6 +24,21 @@ def _failure(error: BaseException) -> Outcome:
 
 def _ours(filename: str) -> bool:
     return filename.startswith((sys.modules["calibrate"].__path__[0] + os.sep, "<frozen"))
+
+
+def _give_names_back() -> None:
+    """Let a target hand a script's functions to a process pool of its own, which pickles them by name.
+
+    They arrive here as code, and belong to no module.
+    """
+    script = sys.modules["__main__"]
+    for thing in gc.get_objects():
+        is_code = type(thing) is types.FunctionType or issubclass(type(thing), type)
+        if is_code and getattr(thing, "__module__", None) == "__main__" and thing.__qualname__.isidentifier():
+            setattr(script, thing.__qualname__, thing)
+            # A pool that starts its processes afresh imports the script.
+            if (file := getattr(thing, "__globals__", {}).get("__file__")) and Path(file).is_file():
+                script.__file__ = file
 
 
 def main() -> None:
@@ -39,6 +57,7 @@ def main() -> None:
         sys.path[:], folder, target = pickle.load(requests)  # from the coordinator's pipe, never from a file
         os.chdir(folder)
         runner = pickle.loads(target).load()
+        _give_names_back()
     except BaseException as error:
         reply(_failure(error))
         return

@@ -36,7 +36,7 @@ def prepare(study: Study) -> Prepared:
     if not train:
         raise StudyError(f"{algorithm} needs instances: name a set such as SSD10_P13, or files, with --instances")
     test = test or ([] if study.reference else unseen_like(train))
-    code, defaults = Code(algorithm, f"algorithm {algorithm}", ""), vars(make_settings(algorithm, study.baseline))
+    code, defaults = Code(algorithm, f"algorithm {algorithm}", "", {}), vars(make_settings(algorithm, study.baseline))
     definition, sources = define(study, code, train, test, algorithm=algorithm, defaults=defaults)
     setup = dataclasses.replace(
         setup_for(sources, study.layout, folder),

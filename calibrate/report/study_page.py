@@ -6,14 +6,18 @@ from pathlib import Path
 
 import pandas as pd
 
+from calibrate.decide.columns import Columns
 from calibrate.decide.findings import Findings
+from calibrate.define.irace.calls import spelled
+from calibrate.define.irace.configurations import configurations_text
 from calibrate.report import study_plots, words
 from calibrate.report.model_section import add_model, range_words
 from calibrate.report.page import Page, write_frame, write_json
 from calibrate.report.sentences import say
 from calibrate.report.summary import summary
 from calibrate.store.coding import encode_definition
-from calibrate.store.folder import SETTINGS_FORMAT
+from calibrate.store.folder import CONFIGURATIONS, SETTINGS_FORMAT
+from hfs_io.writing import write_text
 
 
 def _failures(runs: pd.DataFrame) -> pd.DataFrame:
@@ -41,13 +45,18 @@ def write_study(findings: Findings, folder: Path) -> None:
             "settings": chosen | definition.space.active_fixed(chosen),
         },
     )
+    if definition.switches:
+        values = {name: spelled(value) for name, value in definition.full_settings(chosen).items()}
+        write_text(folder / CONFIGURATIONS, configurations_text(list(definition.switches), values))
     write_json(folder / "summary.json", summary(findings))
 
     settings = words.settings_table(findings)
     if findings.is_local:
         settings["importance"] = findings.importance["share"].map("{:.0%}".format)
     elif quality:
-        settings["95% range of the model's optimum"] = range_words(quality, definition.maximise)
+        settings["95% range of the model's optimum"] = range_words(quality, definition.maximise).rename(
+            Columns(definition.factors).name_of
+        )
         settings["why"] = pd.Series({name: say(reason) for name, reason in findings.reasons.items()})
     if quality and len(definition.instances) > 1:
         page.figure("residuals_by_size", partial(study_plots.plot_residuals_by_size, findings), (4.5, 3.6))

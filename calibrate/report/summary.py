@@ -3,6 +3,7 @@
 import dataclasses
 from typing import Any
 
+from calibrate.decide.columns import Columns
 from calibrate.decide.findings import Findings
 from calibrate.report import words
 from calibrate.store.folder import SUMMARY_FORMAT
@@ -22,7 +23,12 @@ def summary(findings: Findings) -> dict[str, Any]:
         }
     quality, effort = findings.quality, findings.effort
     curve = [
-        {"cap": cap, "predicted": row.pop("response"), "effort": row.pop("effort"), "settings": row}
+        {
+            "cap": cap,
+            "predicted": row.pop("response"),
+            "effort": row.pop("effort"),
+            "settings": Columns(findings.definition.factors).settings(row),
+        }
         for cap, row in findings.effort_curve.to_dict("index").items()
     ]
     summary = {
@@ -30,6 +36,7 @@ def summary(findings: Findings) -> dict[str, Any]:
         "verdict": dataclasses.asdict(words.verdict(findings)),
         "recommended": candidates[findings.decision.recommended],
         "candidates": list(candidates.values()),
+        "command_line": words.command_line(findings) or None,
         "rule": words.rule(findings),
         "response": findings.definition.response,
         "cautions": words.cautions(findings),

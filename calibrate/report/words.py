@@ -1,6 +1,7 @@
 """A study's findings in sentences, for the terminal, the notebook and the page alike."""
 
 import dataclasses
+import shlex
 import textwrap
 from typing import Any
 
@@ -10,6 +11,7 @@ from calibrate.decide.decision import Verdict
 from calibrate.decide.findings import Findings
 from calibrate.decide.meetings import MIN_INSTANCES
 from calibrate.decide.responses import FAILURE_GAPS
+from calibrate.execute.commands import setting_words
 from calibrate.report.page import render, shown, span
 from calibrate.report.sentences import say, the
 
@@ -104,6 +106,13 @@ def verdict(findings: Findings) -> Verdict:
     return dataclasses.replace(findings.decision.verdict, cautions=tuple(cautions(findings)))
 
 
+def command_line(findings: Findings) -> str:
+    """The recommended settings as a command's arguments. Empty if the target is not a command."""
+    definition, decision = findings.definition, findings.decision
+    words = setting_words(definition.switches, definition.full_settings(decision.settings[decision.recommended]))
+    return shlex.join(words) if definition.target.startswith("command") else ""
+
+
 def explained(findings: Findings) -> list[str]:
     return [say(each) for each in findings.explained]
 
@@ -163,6 +172,7 @@ def summary(findings: Findings) -> str:
         f"{headline(findings)}\n{wrapped(verdicts(findings))}".strip(),
         f"Recommended: {findings.decision.recommended}",
         f"{text(settings)}\n{more}".rstrip(),
+        (line := command_line(findings)) and f"As a command line: {line}",
         wrapped(explained(findings)),
         text(
             findings.candidates[[*["predicted"] * (not findings.is_local), "measured", "effort"]].dropna(

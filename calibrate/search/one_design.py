@@ -2,6 +2,7 @@
 
 import math
 
+from calibrate.decide.columns import Columns
 from calibrate.decide.evidence import Evidence
 from calibrate.decide.responses import point_means
 from calibrate.decide.surfaces import FitOptions, Surfaces
@@ -73,9 +74,10 @@ def check(definition: Definition) -> None:
 
 def surfaces(evidence: Evidence, options: FitOptions) -> Surfaces:
     definition, record, runs = evidence.definition, evidence.record, evidence.runs
-    points = point_means(evidence.for_fitting(runs[runs["stage"] == "design"]), definition.names)
+    columns = Columns(definition.factors)
+    points = point_means(evidence.for_fitting(runs[runs["stage"] == "design"]), list(columns.name_of))
     in_run_order = [each.number for each in record.plans["design"].points]
-    return Surfaces(definition, definition.factors, points.loc[in_run_order], options)
+    return Surfaces(definition, tuple(map(columns.factor, definition.factors)), points.loc[in_run_order], options)
 
 
 def _candidates(definition: Definition, record: Record, labels: Labels) -> dict[str, Settings]:

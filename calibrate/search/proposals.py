@@ -8,6 +8,7 @@ from designs.factors import Floats, level_count
 
 _PARENTS = 20
 _POOL = 500
+_PLAINNESS = 0.03  # of the predicted gain may be given up for settings nearer to the baseline
 _BOLD, _WARY = 1.0, 0.7  # how much of the model's uncertainty is drawn: in the search, and for the finalists
 
 
@@ -101,8 +102,11 @@ class Proposals:
             return np.zeros(len(rows))
         return 30 * np.nan_to_num(np.log(self._outlook.expected_effort(rows) / cap)).clip(0)
 
+    def _expected(self, rows: Floats) -> Floats:
+        return self._outlook.expected_score(rows) + self._over_cap(rows)
+
     def _lowest(self, rows: Floats, count: int) -> Floats:
-        return rows[np.argsort(self._outlook.expected_score(rows) + self._over_cap(rows), kind="stable")[:count]]
+        return rows[np.argsort(self._expected(rows), kind="stable")[:count]]
 
     def _near(self, parents: Floats, count: int, steps: tuple[float, float]) -> Floats:
         return self._variations.changed(parents, count, self._changes, steps, self._weights)
@@ -116,6 +120,21 @@ class Proposals:
             mixed = self._variations.mixed(best, np.vstack([self.tried, home, home]), 40)
             best = self._lowest(distinct(np.vstack([best, mixed, self._near(best, 120, steps)])), 8)
         return best
+
+    def simplified(self, row: Floats) -> Floats:
+        """The same, less the changes from the baseline that bring next to nothing. They only add risk."""
+        if not self._definition.baseline:
+            return row
+        home = self._variations.home
+        own, baseline = self._expected(np.vstack([row, self._definition.space.settle(home[None])[0]]))
+        most = own + _PLAINNESS * max(0, baseline - own)
+        while len(changed := np.flatnonzero(~np.isnan(row) & (row != home))) > 1:
+            options = self._variations.allowed(np.where(np.arange(len(row)) == changed[:, None], home, row))
+            options = options[(~np.isnan(options) & (options != home)).sum(axis=1) < len(changed)]
+            if not len(options) or (scores := self._expected(options)).min() > most:
+                break
+            row = options[scores.argmin()]
+        return row
 
     def plausible(self, count: int, wary: bool = False) -> Floats:
         """The best settings of surfaces drawn from the model, which is Thompson sampling; then spare ones."""

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from calibrate.decide.evidence import Evidence
+from calibrate.decide.meetings import MIN_INSTANCES
 from calibrate.decide.outlook import Outlook
 from calibrate.decide.responses import FAILURE_GAPS
 from calibrate.search.booking import Booking, shuffled
@@ -27,7 +28,16 @@ def finalists(evidence: Evidence, booking: Booking, budget: int, random: np.rand
         allowed = Variations(definition, random).allowed(outlook.rows[np.argsort(outlook.loss, kind="stable")[:20]])
         rows = np.vstack([allowed, best])[:1]  # nothing is left to chance, so the best run is the best
     else:
-        rows = distinct(np.vstack([best[:1], tried[:2], proposals.plausible(_MOST_FINALISTS, wary=True)]))
+        rows = distinct(
+            np.vstack(
+                [
+                    proposals.simplified(best[0])[None],
+                    best[:1],
+                    tried[:2],
+                    proposals.plausible(_MOST_FINALISTS, wary=True),
+                ]
+            )
+        )
     count = min(_MOST_FINALISTS, max(1, budget // HEATS // _LEAST_LAPS))
     listed = [definition.space.settings_of(row) for row in rows[:count]]
     return Plan(
@@ -79,10 +89,8 @@ def survivors(evidence: Evidence, racers: Sequence[Candidate], behind: float = _
         alive = over == over.min()
     if len(losses) >= 2:
         gaps = losses - losses[:, [np.where(alive, losses.mean(axis=0), np.inf).argmin()]]
-        is_exact = (
-            definition.deterministic and len(losses) >= len(definition.instances) and not definition.test_instances
-        )
-        alive &= gaps.mean(axis=0) <= (0 if is_exact else behind * gaps.std(axis=0, ddof=1) / len(gaps) ** 0.5)
+        behind *= not (definition.deterministic and len(losses) == len(definition.instances) < MIN_INSTANCES)
+        alive &= gaps.mean(axis=0) <= behind * gaps.std(axis=0, ddof=1) / len(gaps) ** 0.5
     return [racers[at] for at in np.argsort(outlook.expected_score(rows), kind="stable") if alive[at]]
 
 

@@ -17,6 +17,8 @@ from calibrate.store.folder import FILE_NAME
 from calibrate.store.migrations import FORMAT, PLAN, migrate
 from calibrate.store.records import LATE_STAGES, Outcome, Plan, Run, RunKey
 
+_BUSY_SECONDS = 60  # a reader and the writer wait this long for each other
+_WORTH_SYNCING = 0.05  # seconds a run, on average
 _PACKAGES = ("hfs-calibrate", "numpy", "numba", "scipy", "pandas", "statsmodels", "pydoe", "pyomo", "casadi")
 _SCHEMA = f"""
 BEGIN;
@@ -88,7 +90,9 @@ def read_record(folder: Path) -> Record:
         raise StudyError(f"{folder} holds no study: there is no {FILE_NAME} in it")
     try:
         # Not read-only: after a kill, SQLite may have a journal to roll back.
-        with contextlib.closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=rw", uri=True)) as database:
+        with contextlib.closing(
+            sqlite3.connect(f"{path.resolve().as_uri()}?mode=rw", uri=True, timeout=_BUSY_SECONDS)
+        ) as database:
             database.execute("BEGIN")
             if not database.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
                 return record  # killed before anything was written
@@ -110,10 +114,13 @@ class Store:
 
     def __init__(self, folder: Path | None, record: Record) -> None:
         self.record, self._place = record, folder / FILE_NAME if folder else ":memory:"
+        self._seconds, self._durable = sum(run.outcome.seconds or 0 for run in record.runs.values()), True
         with self._writing():
-            self._database = sqlite3.connect(self._place, isolation_level=None, check_same_thread=False)
-            # Each run is one commit to the log. That survives a kill; a power cut may undo the last few.
-            self._database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;" + _SCHEMA)
+            self._database = sqlite3.connect(
+                self._place, isolation_level=None, check_same_thread=False, timeout=_BUSY_SECONDS
+            )
+            # A write-ahead log needs shared memory, which network file systems lack, and keeps runs out of the file.
+            self._database.executescript("PRAGMA journal_mode = TRUNCATE;" + _SCHEMA)
             if (entries := _entries(self._database))["format"] != FORMAT:
                 self._replace_entries(migrate(entries))
         versions = {"python": platform.python_version()}
@@ -188,7 +195,14 @@ class Store:
 
     def add(self, run: Run) -> None:
         row = (*run.key, run.seed, json.dumps(run.settings), *run.outcome)
+        self._seconds += run.outcome.seconds or 0
+        # Each run is one commit, which survives a kill. Waiting for the disk, so that it survives a power cut too,
+        # would take longer than an instant run does.
+        durable = self._seconds >= _WORTH_SYNCING * (len(self.record.runs) + 1)
         with self._writing():
+            if durable != self._durable:
+                self._database.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
+                self._durable = durable
             self._database.execute("INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", row)
         self.record.runs[run.key] = run
 
@@ -201,7 +215,7 @@ class Store:
         self.record = Record(versions=self.record.versions)
 
     def close(self) -> None:
-        # Back to a single file, which can be copied alone and read from a read-only place.
+        # This removes the empty journal.
         with contextlib.suppress(sqlite3.Error):
             self._database.executescript("PRAGMA busy_timeout = 200; PRAGMA journal_mode = DELETE;")
         self._database.close()

@@ -9,7 +9,8 @@ import filelock
 from calibrate.errors import StudyError
 
 FILE_NAME = "study.sqlite"
-OUTPUTS = ("runs.csv", "summary.json", "settings.json", "report.html", "figures", "tables")
+CONFIGURATIONS = "best-configurations.txt"
+OUTPUTS = (CONFIGURATIONS, "runs.csv", "summary.json", "settings.json", "report.html", "figures", "tables")
 
 SETTINGS_FORMAT = 1
 SUMMARY_FORMAT = 1

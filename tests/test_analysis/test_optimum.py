@@ -127,3 +127,27 @@ def test_an_ipopt_program_on_the_path(tmp_path, monkeypatch):
     (tmp_path / "ipopt").write_text(f"#!{sys.executable}{STAND_IN}")
     (tmp_path / "ipopt").chmod(0o755)
     assert found.optimum(solver="ipopt").settings == pytest.approx(found.optimum().settings, rel=1e-5)
+
+
+def valley():
+    model = pyo.ConcreteModel()
+    model.x, model.y = pyo.Var(bounds=(-2, 2)), pyo.Var(bounds=(-2, 2))
+    model.cost = pyo.Objective(expr=100 * (model.y - model.x**2) ** 2 + (1 - model.x) ** 2)
+    return model
+
+
+def test_the_solver_takes_pyomos_usual_arguments_and_reports_ipopts_status(capfd):
+    import analysis.ipopt
+
+    solver, model = pyo.SolverFactory(analysis.ipopt.SOLVER_NAME), valley()
+    stopped = solver.solve(valley(), options={"max_iter": 1})
+    assert stopped.solver.termination_condition == pyo.TerminationCondition.maxIterations
+    assert "EXIT" not in capfd.readouterr().out
+    solver.options["tol"] = 1e-9
+    results = solver.solve(model, tee=True, starts=1, load_solutions=False)
+    assert (pyo.check_optimal_termination(results), model.x.value) == (True, None)
+    assert "EXIT: Optimal Solution Found" in capfd.readouterr().out
+    model.solutions.load_from(results)
+    assert (model.x.value, model.y.value) == pytest.approx((1, 1), abs=1e-5)
+    with pytest.raises(analysis.AnalysisError, match="no_such_option"):
+        solver.solve(model, options={"no_such_option": 1})

@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import Any
 
 import ConfigSpace
+import numpy as np
 from smac import AlgorithmConfigurationFacade, Scenario
+from smac.model.random_forest.random_forest import EPMRandomForest
 
 
 def _hyperparameter(described: dict[str, Any]) -> Any:
@@ -30,6 +32,14 @@ def _space(task: dict[str, Any]) -> ConfigSpace.ConfigurationSpace:
     return space
 
 
+def _means_over_instances(forest: EPMRandomForest, points: np.ndarray, features: np.ndarray, log_y: bool) -> np.ndarray:
+    """Each tree's mean prediction. SMAC finds the same numbers with a job for each tree and instance, far slower."""
+    points, count = np.atleast_2d(points), len(features)
+    pairs = np.hstack([np.tile(points, (count, 1)), np.repeat(features, len(points), axis=0)]).astype(np.float32)
+    predictions = np.stack([tree.tree_.predict(pairs).reshape(count, -1) for tree in forest.estimators_], axis=-1)
+    return (predictions / count).sum(axis=0)
+
+
 def _tell(what: str, instance: str, seed: int, config: ConfigSpace.Configuration) -> None:
     print(f"\n{what}", instance, seed, *(f"{name}={value}" for name, value in config.items()), flush=True)
 
@@ -40,6 +50,7 @@ def target(config: ConfigSpace.Configuration, instance: str, seed: int) -> float
 
 
 def main() -> None:
+    EPMRandomForest.predict_marginalized_over_instances_batch = _means_over_instances
     task = json.loads(Path("task.json").read_text())
     scenario = Scenario(
         _space(task),
@@ -50,7 +61,9 @@ def main() -> None:
         instance_features={name: [index] for index, name in enumerate(task["instances"])},
         seed=task["seed"],
     )
-    _tell("@best", "-", 0, AlgorithmConfigurationFacade(scenario, target, logging_level=40).optimize())
+    model = AlgorithmConfigurationFacade.get_model(scenario)
+    model._rf_opts["max_leaf_nodes"] = task["budget"]  # never reached; the default sets up a million for every tree
+    _tell("@best", "-", 0, AlgorithmConfigurationFacade(scenario, target, model=model, logging_level=40).optimize())
 
 
 if __name__ == "__main__":

@@ -1,12 +1,14 @@
 """A real Dask scheduler and two workers, on this machine's loopback address."""
 
 import json
+import signal
 import subprocess
 import sys
 import threading
 
+import psutil
 import pytest
-from studies import BOWL, is_gone, same_runs, wait_until, write_study
+from studies import BOWL, COMMAND, is_gone, same_runs, wait_until, write_study
 
 import calibrate
 
@@ -61,3 +63,24 @@ def test_results_equal_the_local_ones_though_a_worker_is_killed(tmp_path, cluste
     wait_until(lambda: all(is_gone(int(pid)) for pid, _ in calls()))
     assert same_runs(remote, calibrate.run(study))
     assert set(remote.runs.status) == {"ok", "error"}
+
+
+def test_after_ctrl_c_no_run_starts_and_no_process_is_left(tmp_path, cluster):
+    body = """
+    print(os.getpid(), file=open("calls", "a"), flush=True)
+    time.sleep(600 * (len(open("calls").readlines()) > 1))
+    return 1
+    """
+    command = [COMMAND, "run", write_study(tmp_path, body), "--scheduler", cluster[0]]
+    process = subprocess.Popen(command, cwd=tmp_path, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
+    log = tmp_path / "calls"
+    wait_until(lambda: log.exists() and len(log.read_text().split()) == 3)
+    process.send_signal(signal.SIGINT)
+    assert process.wait(60) == 130
+    with distributed.Client(
+        cluster[0]
+    ) as client:  # once each thread is free again, whatever was queued has had its turn
+        workers = client.nthreads()
+        children = [client.submit(lambda: psutil.Process().children(), workers=[each], pure=False) for each in workers]
+        assert [len(each.result(60)) for each in children] == [0, 0]
+    assert len(log.read_text().split()) == 3

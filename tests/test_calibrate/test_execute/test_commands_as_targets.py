@@ -7,10 +7,11 @@ import pytest
 
 import calibrate
 from calibrate import Study
-from calibrate.define.irace import read_parameters
+from calibrate.define.irace.parameters import read_parameters
+from calibrate.execute.commands import CommandTarget
 from calibrate.execute.pool import Pool
 from calibrate.execute.sandbox import Job
-from calibrate.execute.targets import CommandTarget, Trial
+from calibrate.execute.targets import Trial
 from calibrate.store.records import RunKey
 from designs import Choice, Factor
 

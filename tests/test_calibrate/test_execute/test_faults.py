@@ -3,6 +3,7 @@
 import json
 import os
 import random
+import shutil
 import signal
 import subprocess
 import sys
@@ -156,7 +157,7 @@ def test_a_second_process_is_refused_and_ctrl_c_keeps_the_runs(tmp_path):
 
 def test_a_full_disk_loses_nothing(tmp_path):
     path = write_study(tmp_path)
-    limited = "import resource, calibrate.cli; resource.setrlimit(resource.RLIMIT_FSIZE, (200_000,) * 2)"
+    limited = "import resource, calibrate.cli; resource.setrlimit(resource.RLIMIT_FSIZE, (28_000,) * 2)"
     limited += "; calibrate.cli.main()"
     done = subprocess.run(
         [sys.executable, "-B", "-c", limited, "run", path, "--out", "out"], cwd=tmp_path, capture_output=True, text=True
@@ -187,3 +188,19 @@ def test_the_status_of_a_study_while_it_runs_and_when_it_is_finished(tmp_path, c
     (tmp_path / "limit").unlink()
     result = calibrate.run(path, "out")
     assert f"Recommended:\n  x = {result.settings['x']}" in cli("status", "out").stdout
+
+
+def test_after_sigterm_the_study_file_alone_holds_the_runs(tmp_path):
+    write_study(tmp_path, LOGGED)
+    (tmp_path / "limit").write_text("10")
+    process = start(tmp_path, stderr=subprocess.PIPE, text=True)
+    wait_until(lambda: len(calls(tmp_path)) >= 12)
+    workers = {int(line.split()[0]) for line in calls(tmp_path)}
+    for pid in (*workers, process.pid):  # as a batch queue does
+        os.kill(pid, signal.SIGTERM)
+    assert "the same command continues" in process.communicate()[1]
+    assert process.returncode == 143
+    (tmp_path / "copy").mkdir()
+    shutil.copy(tmp_path / "out" / "study.sqlite", tmp_path / "copy")
+    assert calibrate.load(tmp_path / "copy").runs.status.tolist() == ["ok"] * 10
+    assert (tmp_path / "copy" / "study.sqlite").read_bytes()[18:20] == b"\1\1"  # 2 would mean a write-ahead log

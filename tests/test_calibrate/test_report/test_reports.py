@@ -119,7 +119,8 @@ def test_the_page_in_a_browser(tmp_path, kind):
     if kind == "table":
         result = calibrate.analyze(result.points, "response", factors, out=tmp_path)
     assert "<b>" not in result._repr_html_()
-    assert "\n'=how," in (tmp_path / "tables" / "importance.csv").read_text(encoding="utf-8-sig")
+    listing = "importance_overall" if kind == "sequential" else "importance"
+    assert "\n'=how," in (tmp_path / "tables" / f"{listing}.csv").read_text(encoding="utf-8-sig")
     page = in_browser(tmp_path)
     assert page["drawn"] == [True] * len(list(tmp_path.glob("figures/*.png")))
     assert len(page["drawn"]) == len(list(tmp_path.glob("figures/*.pdf"))) >= 6

@@ -1,10 +1,10 @@
 """irace's parameter files."""
 
 import re
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
+from calibrate.define.irace.r_syntax import statements
+from calibrate.define.parameters import Parameters
 from calibrate.errors import StudyError
 from designs import Choice, DesignError, Factor
 from designs.expressions import Lenient, parse
@@ -13,21 +13,23 @@ from hfs_io.limits import MAX_TEXT_BYTES
 
 _QUOTED = r'"[^"]*"|' + r"'[^']*'"
 _PARAMETER = re.compile(
-    rf"(?P<name>[\w.]+)\s+(?P<label>{_QUOTED})\s+(?P<type>[ir]\s*,\s*log|[iroc])\s*"
-    rf"\((?P<domain>(?:{_QUOTED}|[^\"'()])*)\)\s*(?:\|\s*(?P<condition>.*))?"
+    rf"(?P<name>[\w.]+)\s+(?P<label>{_QUOTED})\s*(?P<type>[ir]\s*,\s*log|[iroc])\s*"
+    rf"\((?P<domain>(?:{_QUOTED}|[^\"'|])*)\)\s*(?:\|\s*(?P<condition>.*))?"
 )
 _BEFORE_COMMENT = re.compile(rf"(?:{_QUOTED}|[^#])*")
-_VALUE = re.compile(rf"{_QUOTED}|[^,\s]+")
+_PIECE = re.compile(rf"{_QUOTED}|.")
 
 
-@dataclass
-class Parameters:
-    factors: list[Factor | Choice] = field(default_factory=list)
-    fixed: dict[str, Any] = field(default_factory=dict)
-    switches: dict[str, str] = field(default_factory=dict)
-    fixed_when: dict[str, str] = field(default_factory=dict)
-    forbidden: list[str] = field(default_factory=list)
-    digits: int | None = None
+def _values(domain: str) -> list[str]:
+    """Split at the commas outside quotes and brackets. A level may hold spaces."""
+    values, depth = [""], 0
+    for piece in _PIECE.findall(domain):
+        depth += (piece == "(") - (piece == ")")
+        if piece == "," and not depth:
+            values.append("")
+        else:
+            values[-1] += piece
+    return [each[1:-1] if re.fullmatch(_QUOTED, each) else each for each in map(str.strip, values) if each]
 
 
 def _end(text: str) -> float | str:
@@ -39,7 +41,7 @@ def _end(text: str) -> float | str:
 
 def _add(parameters: Parameters, match: re.Match[str]) -> None:
     name, kind = match["name"], match["type"]
-    values = [value[1:-1] if value[0] in "\"'" else value for value in _VALUE.findall(match["domain"])]
+    values = _values(match["domain"])
     if name in parameters.switches:
         raise DesignError(f"{name} is listed twice")
     parameters.switches[name] = match["label"][1:-1]
@@ -51,7 +53,7 @@ def _add(parameters: Parameters, match: re.Match[str]) -> None:
     elif kind in "oc":
         parameters.fixed[name] = values[0]
     elif len(values) != 2:
-        raise DesignError(f"the range of {name} needs two ends; put an expression in quotes")
+        raise DesignError(f"the range of {name} needs two ends")
     elif (low := _end(values[0])) == (high := _end(values[1])) and isinstance(low, float) and abs(low) < 1e150:
         parameters.fixed[name] = int(low) if kind[0] == "i" else low
     else:
@@ -74,18 +76,32 @@ def _read_line(parameters: Parameters, section: str, line: str) -> None:
         raise DesignError('expected name "label" type (domain), with type i, r, i,log, r,log, o or c')
 
 
+def read_forbidden(path: Path) -> list[str]:
+    rules: list[str] = []
+    for line, text in statements(read_text(path, MAX_TEXT_BYTES)):
+        try:
+            parse(text)
+        except DesignError as error:
+            raise StudyError(f"{path}, line {line}: {error}") from None
+        rules.append(Lenient(text))
+    return rules
+
+
 def read_parameters(path: Path) -> Parameters:
     """Everything that cannot be used is named, all at once."""
-    parameters, faults, section = Parameters(), [], ""
+    parameters, faults, section, begun = Parameters(), [], "", ""
     for number, raw in enumerate(read_text(path, MAX_TEXT_BYTES).split("\n"), 1):
-        line = _BEFORE_COMMENT.findall(raw)[0].strip()
-        if line in ("[forbidden]", "[global]"):
+        line, begun = f"{begun} {_BEFORE_COMMENT.findall(raw)[0]}".strip(), ""
+        if section == "[forbidden]" and line.endswith(("&", "|", ",", "(")):  # a rule that goes on
+            begun = line
+        elif line in ("[forbidden]", "[global]"):
             section = line
         elif line:
             try:
                 _read_line(parameters, section, line)
             except DesignError as error:
                 faults.append(f"{path}, line {number}: {error}")
+    faults += [f"{path}: the last forbidden rule ends too soon"] * bool(begun)
     if faults:
         raise StudyError("\n".join(faults))
     if not parameters.switches:

@@ -1,0 +1,120 @@
+"""The user's own code that a target uses, each piece with its digest. Nothing is imported to find it."""
+
+import ast
+import contextlib
+import functools
+import hashlib
+import inspect
+import sys
+import sysconfig
+import textwrap
+import types
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+_OUR_PACKAGES = ("calibrate", "analysis", "designs", "ga", "hfs_io")
+
+
+@functools.cache
+def _not_the_users() -> list[Path]:
+    libraries = [Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "platstdlib")]
+    return [*libraries, *(Path(__file__).resolve().parents[2] / name for name in _OUR_PACKAGES)]
+
+
+def _is_the_users(path: Path) -> bool:
+    path = path.resolve()
+    return not ({"site-packages", "dist-packages"} & set(path.parts) or any(map(path.is_relative_to, _not_the_users())))
+
+
+def _imported(source: str | bytes, package: str) -> Iterator[str]:
+    """Every name that may be a module, also from inside functions."""
+    try:
+        tree = ast.parse(source)
+    except (SyntaxError, ValueError):  # the worker will report it
+        return
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (each.name for each in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            above = package.split(".")[: len(package.split(".")) + 1 - node.level] if node.level else []
+            yield from (".".join(filter(None, [*above, node.module, each.name])) for each in node.names)
+        elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith(("import_module", "__import__")):
+            yield from (str(each.value) for each in node.args[:1] if isinstance(each, ast.Constant))
+
+
+def _code_names(code: types.CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for inner in code.co_consts:
+        if isinstance(inner, types.CodeType):
+            yield from _code_names(inner)
+
+
+class Dependencies:
+    """``digests`` is by a file's place under its folder, or by the name of a function, class or constant."""
+
+    def __init__(self, folders: Sequence[Path]) -> None:
+        self._folders = [*folders, *(Path(each) for each in sys.path if _is_the_users(Path(each)))]
+        self.digests: dict[str, str] = {}
+        self._seen: set[int] = set()
+
+    def _note(self, name: str, content: bytes) -> None:
+        self.digests[name] = hashlib.sha256(self.digests.get(name, "").encode() + content).hexdigest()
+
+    def add_imports(self, source: str | bytes, package: str = "") -> None:
+        for name in _imported(source, package):
+            self.add_module(name)
+
+    def add_module(self, name: str) -> None:
+        """With the packages above it."""
+        parts = name.split(".")
+        for end in range(1, len(parts) + 1):
+            stem = "/".join(parts[:end])
+            files = (
+                (each, folder / each) for folder in self._folders for each in (f"{stem}/__init__.py", f"{stem}.py")
+            )
+            place, path = next((pair for pair in files if pair[1].is_file()), ("", None))
+            if path and place not in self.digests and _is_the_users(path):
+                self._note(place, source := path.read_bytes())
+                self.add_imports(source, ".".join(place.split("/")[:-1]))
+
+    def add_object(self, thing: Any) -> None:
+        """A function counts by its own text and what it names, so that the rest of a script may change."""
+        if id(thing) in self._seen:
+            return
+        self._seen.add(id(thing))
+        if inspect.ismodule(thing):
+            self.add_module(thing.__name__)
+        elif isinstance(thing, functools.partial):
+            for part in (thing.func, *thing.args, *thing.keywords.values()):
+                self.add_object(part)
+        elif inspect.ismethod(thing):
+            self.add_object(thing.__self__)
+        elif inspect.isfunction(thing):
+            self._add_function(thing)
+        elif inspect.isclass(thing):
+            file = getattr(sys.modules.get(thing.__module__), "__file__", None)
+            if thing.__module__ == "__main__" or (file and _is_the_users(Path(file))):
+                for member in (*vars(thing).values(), *thing.__bases__):
+                    self.add_object(getattr(member, "fget", member))
+        else:
+            self.add_object(type(thing))
+        if not inspect.ismodule(thing) and (wrapped := inspect.getattr_static(thing, "__wrapped__", None)):
+            self.add_object(wrapped)
+
+    def _add_function(self, function: types.FunctionType) -> None:
+        file = function.__code__.co_filename
+        if file.startswith("<frozen") or not _is_the_users(Path(file)):
+            return
+        with contextlib.suppress(OSError, TypeError):
+            source = textwrap.dedent(inspect.getsource(function))
+            self._note(function.__qualname__, source.encode())
+            self.add_imports(source, function.__globals__.get("__package__") or "")
+        for name in dict.fromkeys(_code_names(function.__code__)):
+            value = function.__globals__.get(name)
+            if isinstance(value, int | float | str) and name not in self.digests and not name.startswith("__"):
+                self._note(name, repr(value).encode())
+            self.add_object(value)
+        for cell in function.__closure__ or ():
+            with contextlib.suppress(ValueError):  # not filled yet
+                self.add_object(cell.cell_contents)

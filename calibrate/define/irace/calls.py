@@ -1,0 +1,53 @@
+"""How irace calls a target runner. Workers import this module, so it imports nothing heavy."""
+
+import re
+import shlex
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+USUAL_LINE = "{configurationID} {instanceID} {seed} {instance} {bound} {targetRunnerArgs}"
+PLACES = ("configurationID", "instanceID", "seed", "instance", "bound", "targetRunnerArgs", "targetRunner")
+
+
+def shell_words(text: str) -> list[str]:
+    """irace hands its line to a shell. This splits and unquotes as one does, and expands and runs nothing."""
+    try:
+        return shlex.split(text)
+    except ValueError:  # a lone apostrophe
+        return text.split()
+
+
+def spelled(value: Any) -> str:
+    """As R's format does it: up to 15 digits, and no exponent."""
+    if isinstance(value, float):
+        return format(Decimal(f"{value:.15g}"), "f")
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def switch_words(switches: Mapping[str, str], settings: Mapping[str, Any]) -> list[str]:
+    """The settings that have a switch, in the parameter file's order."""
+    return shell_words(
+        " ".join(switch + spelled(settings[name]) for name, switch in switches.items() if name in settings)
+    )
+
+
+class Call(NamedTuple):
+    """What a scenario says about the call, beyond the program."""
+
+    line: str = USUAL_LINE
+    runner: str = ""  # for the launcher
+    bound: int | None = None
+    penalty: int = 1  # a cost that reaches the bound counts as this many bounds
+    retries: int = 0
+    least_time: float = 0.0
+    training: int = 0  # how many instances come before the test instances
+
+    def words(self, point: int, instance_number: int, seed: int, instance: str, switches: list[str]) -> list[str]:
+        """``instance`` is shell text, since a line of an instance list may carry arguments."""
+        is_test = 0 < self.training < instance_number
+        values = (point, f"{instance_number - self.training}t" if is_test else instance_number, seed, instance)
+        places = dict(
+            zip(PLACES, (*values, self.bound or "", shlex.join(switches), shlex.quote(self.runner)), strict=True)
+        )
+        return shell_words(re.sub(r"\{(\w+)\}", lambda match: str(places.get(match[1], match[0])), self.line))

@@ -1,0 +1,85 @@
+"""A program as a target. This module runs in the workers, so it imports nothing heavy."""
+
+import errno
+import subprocess
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+from calibrate.define.irace.calls import Call, spelled, switch_words
+from calibrate.execute.targets import Runner, Tail, Trial, outcome_of
+from calibrate.store.records import Outcome
+
+
+def setting_words(switches: dict[str, str], settings: dict[str, Any]) -> list[str]:
+    """A setting without a switch follows as ``--name value``, with every digit and no exponent."""
+    words = switch_words(switches, settings)
+    for name, value in settings.items():
+        if name not in switches:
+            words += [f"--{name}", format(Decimal(repr(value)), "f") if isinstance(value, float) else spelled(value)]
+    return words
+
+
+def _start(words: list[str]) -> "subprocess.Popen[bytes]":
+    streams: Any = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    try:
+        return subprocess.Popen(words, **streams)
+    except OSError as error:
+        if error.errno != errno.ENOEXEC:
+            raise
+        return subprocess.Popen(["/bin/sh", *words], **streams)  # a script with no #! line, which a shell would run
+
+
+def _numbers_in(text: str) -> Outcome:
+    """irace reads the whole output. Where that is more than two numbers, the last line is taken."""
+    whole = outcome_of(text.split())
+    return outcome_of(text.rpartition("\n")[2].split()) if whole.status == "unreadable" else whole
+
+
+@dataclass(frozen=True)
+class CommandTarget:
+    """A program that follows irace's target-runner protocol."""
+
+    command: tuple[str, ...]
+    switches: dict[str, str]  # irace's labels
+    call: Call | None = None  # from a scenario, whose instances are shell text
+
+    def load(self) -> Runner:
+        return self._run
+
+    def arguments(self, trial: Trial) -> list[str]:
+        numbers, settings = (
+            (trial.key.point, trial.instance_number, trial.seed),
+            setting_words(self.switches, trial.settings),
+        )
+        if self.call:
+            return [*self.command, *self.call.words(*numbers, trial.locator, settings)]
+        return [*self.command, *map(str, numbers), trial.locator, *settings]
+
+    def _once(self, trial: Trial) -> Outcome:
+        process = _start(self.arguments(trial))
+        assert process.stdout and process.stderr
+        # Its standard error goes on to the worker's, of which the coordinator keeps the end.
+        output, errors = Tail(process.stdout), Tail(process.stderr, echo=2)
+        code = process.wait()
+        output.thread.join(2)  # a child left behind may hold the pipes open
+        errors.thread.join(0.2 if output.text() and not code else 2)
+        if code:
+            how = f"was killed by signal {-code}" if code < 0 else f"exited with status {code}"
+            return Outcome("exit", error=f"{output.text()[-500:]}\nthe command {how}".strip())
+        # irace reads both streams as one, so a runner may print its cost, or its time, on standard error.
+        both = outcome_of(f"{output.text()} {errors.text()}".split())
+        return both if self.call and both.status == "ok" else _numbers_in(output.text() or errors.text())
+
+    def _run(self, trial: Trial) -> Outcome:
+        call = self.call or Call()
+        for _ in range(1 + call.retries):
+            if (outcome := self._once(trial)).status in ("ok", "non-finite"):
+                break
+        if call.bound and call.penalty != 1 and (outcome.cost or 0) >= call.bound:
+            outcome = outcome._replace(cost=float(call.bound * call.penalty))
+        return (
+            outcome._replace(effort=max(outcome.effort, call.least_time))
+            if self.call and outcome.effort is not None
+            else outcome
+        )
