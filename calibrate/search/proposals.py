@@ -8,6 +8,8 @@ from designs.factors import Floats, level_count
 
 _PARENTS = 20
 _POOL = 500
+_KNOWN = 0.25  # of the noise: a setting whose difference from the best is this certain needs no more runs
+_STRETCHES = (1, 1.5, 2.2, 3.3, 5, 8)
 _PLAINNESS = 0.03  # of the predicted gain may be given up for settings nearer to the baseline
 _BOLD, _WARY = 1.0, 0.7  # how much of the model's uncertainty is drawn: in the search, and for the finalists
 
@@ -152,9 +154,16 @@ class Proposals:
         kept = np.concatenate([order[: size // 2], self._random.permutation(order[size // 2 :])[: size // 2]])
         rows, boldness = rows[kept], _WARY if wary else _BOLD
         departures = outlook.process.departures(outlook.encoding.inputs(rows), count, self._random)
-        surfaces = outlook.scores.raised(usual[kept, None] + boldness * departures, risks[kept]) + penalty[kept, None]
+        usual, risks, penalty = usual[kept], risks[kept], penalty[kept]
+        is_known = (departures - departures[0]).var(axis=1) < _KNOWN**2 * outlook.process.noise
         chosen: list[int] = []
-        for surface in surfaces.T[: len(rows)]:
-            surface[chosen] = np.inf
+        for draw in range(min(count, len(rows))):
+            # A run where the model is already sure teaches little, so every other draw gets bolder until it leaves.
+            for stretch in _STRETCHES if draw % 2 and not wary else _STRETCHES[:1]:
+                surface = outlook.scores.raised(usual + stretch * boldness * departures[:, draw], risks[:, draw])
+                surface += penalty
+                surface[chosen] = np.inf
+                if not is_known[surface.argmin()]:
+                    break
             chosen.append(int(surface.argmin()))
         return np.vstack([rows[chosen], np.delete(rows, chosen, axis=0)])
