@@ -1,7 +1,15 @@
 """Response-surface analysis: regression, diagnostics, the optimum and plots."""
 
+from analysis.desirability import Goal, most_desirable
 from analysis.diagnostics import Check
-from analysis.effect_plots import plot_contour, plot_effects, plot_interaction, plot_main_effect
+from analysis.effect_plots import (
+    plot_contour,
+    plot_effects,
+    plot_half_normal,
+    plot_interaction,
+    plot_main_effect,
+    plot_mixture,
+)
 from analysis.errors import AnalysisError
 from analysis.fit import Analysis, analyze
 from analysis.optimum import Optimum
@@ -18,12 +26,16 @@ __all__ = [
     "Analysis",
     "AnalysisError",
     "Check",
+    "Goal",
     "Optimum",
     "analyze",
+    "most_desirable",
     "plot_contour",
     "plot_effects",
+    "plot_half_normal",
     "plot_interaction",
     "plot_main_effect",
+    "plot_mixture",
     "plot_predicted",
     "plot_qq",
     "plot_residual_histogram",

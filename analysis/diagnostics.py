@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import integrate, stats
-from statsmodels.stats.diagnostic import het_breuschpagan
+from scipy import integrate, sparse, stats
 
+from analysis.blocks import Groups
 from designs.factors import Floats
 
 ALPHA = 0.05
@@ -35,6 +35,8 @@ def shapiro_wilk(residuals: Floats) -> Test:
 
 def breusch_pagan(residuals: Floats, fitted: Floats) -> Test:
     """Koenker's studentised test against the fitted values."""
+    from statsmodels.stats.diagnostic import het_breuschpagan  # slow to import
+
     squares = residuals**2
     if fitted.std() <= 1e-10 * residuals.std() or squares.std() <= 1e-10 * squares.mean():
         return None
@@ -44,20 +46,23 @@ def breusch_pagan(residuals: Floats, fitted: Floats) -> Test:
     return {"lm": float(lm), "p": float(p)}
 
 
-def durbin_watson(residuals: Floats, matrix: Floats) -> Test:
-    """The statistic with its two-sided p-value, which depends on the design."""
-    runs, terms = matrix.shape
+def durbin_watson(residuals: Floats, matrix: Floats, blocks: Groups | None = None) -> Test:
+    """The statistic with its two-sided p-value, which depends on the design. ``matrix`` is less the blocks' means."""
+    runs, basis = len(residuals), np.linalg.qr(matrix)[0]
+    levels = blocks.members / np.sqrt(blocks.sizes) if blocks else sparse.csr_array((runs, 0))
+    df = runs - basis.shape[1] - levels.shape[1]
     statistic = float(np.sum(np.diff(residuals) ** 2) / np.sum(residuals**2))
-    if runs - terms < 2:
+    if df < 2:
         return {"d": statistic, "p_two_sided": None}
     if runs <= _MAX_EXACT_RUNS:
-        steps = np.diff(np.linalg.qr(matrix, mode="complete")[0][:, terms:], axis=0)
-        below = _chance_negative(np.linalg.eigvalsh(steps.T @ steps) - statistic)
+        free = np.diff(np.linalg.qr(np.column_stack([levels.toarray(), basis]), mode="complete")[0][:, -df:], axis=0)
+        below = _chance_negative(np.linalg.eigvalsh(free.T @ free) - statistic)
     else:
-        steps, df = np.diff(np.linalg.qr(matrix)[0], axis=0), runs - terms
-        twice = np.diff(steps, axis=0, prepend=0, append=0)
-        trace = 2 * (runs - 1) - np.sum(steps**2)
-        trace_of_square = 2 * (3 * runs - 4) - 2 * np.sum(twice**2) + np.sum((steps.T @ steps) ** 2)
+        difference = sparse.eye_array(runs - 1, runs, k=1) - sparse.eye_array(runs - 1, runs)
+        steps = [difference @ sparse.csr_array(levels), difference @ basis]
+        trace = 2 * (runs - 1) - sum((each**2).sum() for each in steps)
+        trace_of_square = 2 * (3 * runs - 4) - 2 * sum(((difference.T @ each) ** 2).sum() for each in steps)
+        trace_of_square += sum(((one.T @ other) ** 2).sum() for one in steps for other in steps)
         variance = 2 * (trace_of_square - trace**2 / df) / (df * (df + 2))
         below = stats.norm.cdf(statistic, trace / df, variance**0.5)
     return {"d": statistic, "p_two_sided": float(np.clip(2 * min(below, 1 - below), 0, 1))}
@@ -75,16 +80,8 @@ def _chance_negative(weights: Floats) -> float:
     return float(0.5 - area[0] / np.pi)
 
 
-def lack_of_fit(residual_ss: float, residual_df: int, values: Floats, cells: Any, blocks: Floats) -> Test:
-    """Compare the fit with one that has a mean for each cell, plus the columns of ``blocks``."""
-    columns = np.column_stack([values, blocks])
-    sums = np.zeros((cells.max() + 1, columns.shape[1]))
-    np.add.at(sums, cells, columns)
-    within = columns - (sums / np.bincount(cells)[:, None])[cells]
-    directions, sizes, _ = np.linalg.svd(within[:, 1:], full_matrices=False)
-    directions = directions[:, sizes > 1e-9]
-    pure_df = len(values) - len(sums) - directions.shape[1]
-    pure_ss = float(np.sum((within[:, 0] - directions @ (directions.T @ within[:, 0])) ** 2))
+def lack_of_fit(residual_ss: float, residual_df: int, pure_ss: float, pure_df: int) -> Test:
+    """Compare the fit with one that has a mean for each setting."""
     df, ss = residual_df - pure_df, max(residual_ss - pure_ss, 0.0)
     if pure_df < 1 or df < 1:
         return None
@@ -118,6 +115,12 @@ _WORDS = {
         "The model misses by no more than repeated runs differ",
         "The model misses by more than repeated runs differ, so its optimum may be off",
         "Try --transform box-cox or narrower ranges, and rely on confirmation runs.",
+    ),
+    "curvature": (
+        "F test",
+        "The centre points lie on the plane of the corners",
+        "The centre points lie off the plane of the corners, so the best settings may be inside the ranges",
+        "Add the star points of a face-centred design, and fit a quadratic.",
     ),
 }
 

@@ -1,6 +1,6 @@
 """Plots of what the factors do, in natural units. Each draws on the given axes, or on new ones, and returns them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from analysis.errors import AnalysisError
 from analysis.fit import Analysis
 from analysis.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, axes, literal
 from designs.factors import AnyFactor, Factor, Floats, code_all
+from hfs_io.fonts import legible
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,9 +42,10 @@ def place_on_axis(axis: Any, factor: AnyFactor, coded: Floats) -> Floats:
     return factor.decode(coded)
 
 
+@legible
 def plot_effects(analysis: Analysis, ax: "Axes | None" = None, *, most: int = 15) -> "Axes":
     """The largest standardised effects. Those past the line are significant at 5%."""
-    table, exact = analysis.coefficients.iloc[1:], analysis._regression.exact
+    table, exact = analysis.coefficients[analysis._model.constant == 0], not analysis._regression.is_testable
     ax = axes(ax, "Size of coded coefficient" if exact else "Standardised effect, |t|", "", "Largest effects")
     sizes = table["coefficient" if exact else "t"].abs().nlargest(most)[::-1]
     rising = table["coefficient"][sizes.index].to_numpy() > 0
@@ -52,11 +54,37 @@ def plot_effects(analysis: Analysis, ax: "Axes | None" = None, *, most: int = 15
             ax.barh(np.flatnonzero(chosen), sizes[chosen], color=colour, label=label)
     ax.set_yticks(range(len(sizes)), [literal(name) for name in sizes.index], fontsize=9)
     if not exact:
-        ax.axvline(stats.t.ppf(0.975, analysis.fit.df_resid), color="black", linestyle="--", lw=1, label="p = 0.05")
-    ax.legend(frameon=False, loc="lower right", fontsize=9)
+        ax.axvline(
+            stats.t.ppf(0.975, analysis._regression.test_df), color="black", linestyle="--", lw=1, label="p = 0.05"
+        )
+    if len(sizes):
+        ax.legend(frameon=False, loc="lower right", fontsize=9)
     return ax
 
 
+@legible
+def plot_half_normal(analysis: Analysis, ax: "Axes | None" = None) -> "Axes":
+    """The effects of a two-level design. Those that are only noise follow the line, and active ones are named."""
+    if analysis.effects is None:
+        raise AnalysisError("a half-normal plot needs an orthogonal two-level design")
+    ax = axes(ax, "Size of the effect", "Half-normal quantile", "Half-normal plot")
+    sizes, lenth = analysis.effects["effect"].abs().sort_values(), analysis._regression.lenth
+    quantiles = stats.halfnorm.ppf((np.arange(len(sizes)) + 0.5) / len(sizes))
+    active = (sizes > (lenth.margin if lenth else np.inf)).to_numpy()
+    ax.scatter(sizes, quantiles, s=24, color=np.where(active, RED, BLUE), zorder=3)
+    for at in range(len(sizes))[-min(12, max(3, active.sum())) :]:
+        ax.annotate(
+            literal(sizes.index[at]), (sizes.iloc[at], quantiles[at]), (6, -3), textcoords="offset points", size=9
+        )
+    if lenth:
+        ax.plot([0, lenth.pseudo_standard_error * quantiles[-1]], [0, quantiles[-1]], color=GREY, lw=1, label="noise")
+        ax.axvline(lenth.margin, color="black", linestyle="--", lw=1, label="Lenth's margin, 5%")
+        ax.legend(frameon=False, loc="lower right", fontsize=9)
+    ax.set(xlim=(0, 1.15 * ax.get_xlim()[1]), ylim=(0, None))
+    return ax
+
+
+@legible
 def plot_main_effect(analysis: Analysis, factor: str, ax: "Axes | None" = None) -> "Axes":
     """The prediction along one factor with its 95% band. The others are at their centre, or first level."""
     ax, number = axes(ax, factor, analysis.response), _number(analysis, factor)
@@ -72,13 +100,16 @@ def plot_main_effect(analysis: Analysis, factor: str, ax: "Axes | None" = None) 
     return ax
 
 
+@legible
 def plot_interaction(analysis: Analysis, factor: str, by: str, ax: "Axes | None" = None) -> "Axes":
     """The prediction along one factor at several values of another. Parallel lines mean no interaction."""
     ax, along, across = axes(ax, factor, analysis.response), _number(analysis, factor), _number(analysis, by)
+    if across in analysis._model.parts:
+        raise AnalysisError(f"{by} is a part of a mixture and cannot change alone: put it first, or use plot_mixture")
     other = analysis.factors[across]
     values = dict.fromkeys(map(other.value, (-1, 0, 1))) if isinstance(other, Factor) else other.levels
     for at, value in enumerate(values):
-        through = np.zeros(len(analysis.factors))
+        through = analysis._centre.copy()
         through[across] = other.code(value)
         coded, line = analysis._profile(along, through)
         ax.plot(
@@ -92,6 +123,7 @@ def plot_interaction(analysis: Analysis, factor: str, by: str, ax: "Axes | None"
     return ax
 
 
+@legible
 def plot_contour(
     analysis: Analysis, x: str, y: str, ax: "Axes | None" = None, *, through: Mapping[str, Any] | None = None
 ) -> "Axes":
@@ -99,7 +131,10 @@ def plot_contour(
 
     The other factors are held at ``through``, which is marked: by default the minimum in the box.
     """
-    ax, numbers = axes(ax, x, y), [_number(analysis, name) for name in (x, y)]
+    numbers = [_number(analysis, name) for name in (x, y)]
+    if set(numbers) & set(analysis._model.parts):
+        raise AnalysisError("the parts of a mixture cannot change alone: use plot_mixture")
+    ax = axes(ax, x, y)
     point = code_all(analysis.factors, through or analysis.optimum().settings)[0]
     runs = analysis._regression.coded[:, numbers]
     if not analysis._model.numeric[numbers].all() or x == y:
@@ -119,4 +154,47 @@ def plot_contour(
     size = 14 if len(runs) < 100 else 5
     ax.scatter(run_x, run_y, s=size, color="white", edgecolor="black", lw=0.4, clip_on=False)
     ax.scatter(best_x, best_y, s=220, marker="*", color=RED, edgecolor="white", clip_on=False, zorder=5)
+    return ax
+
+
+@legible
+def plot_mixture(
+    analysis: Analysis, parts: Sequence[str] = (), ax: "Axes | None" = None, *, through: Mapping[str, Any] | None = None
+) -> "Axes":
+    """Contours over the blends of three parts, by default the first three, with the runs projected on them.
+
+    The other factors are held at ``through``, which is marked: by default the minimum.
+    """
+    model = analysis._model
+    numbers = [_number(analysis, name) for name in parts] or model.parts[:3]
+    if not model.mixture or len(set(numbers) & set(model.parts)) != 3 or len(numbers) != 3:
+        raise AnalysisError("this plot needs three parts of a mixture")
+    ax, point = axes(ax, "", ""), code_all(analysis.factors, through or analysis.optimum().settings)[0]
+    middle, half = (each[numbers] for each in model.stretch)
+    low, corners = middle - half, np.array([[0.5, 0.75**0.5], [0, 0], [1, 0]])
+    room = max((middle + half * point[numbers] - low).sum(), 1e-9)
+    grid = np.array([(one, other, 60 - one - other) for one in range(61) for other in range(61 - one)]) / 60
+    points = np.tile(point, (len(grid), 1))
+    points[:, numbers] = (low + room * grid - middle) / half
+    inside = points[:, numbers].max(axis=1) <= 1 + 1e-9
+
+    def placed(coded: Floats) -> tuple[Floats, Floats]:
+        above = (half * (coded[:, numbers] + 1)).clip(0)
+        above = above[above.sum(axis=1) > 1e-9]
+        across, up = (above / above.sum(axis=1, keepdims=True) @ corners).T
+        return across, up
+
+    if np.linalg.matrix_rank(grid[inside]) == 3:
+        filled = ax.tricontourf(
+            *placed(points[inside]), analysis._surface.at(points[inside]), levels=12, cmap="cividis"
+        )
+        ax.figure.colorbar(filled, ax=ax, label=literal(analysis.response), shrink=0.8)
+    ax.fill(*corners.T, fill=False, edgecolor=GREY, lw=0.8)
+    for corner, number, share in zip(corners, numbers, low + room, strict=True):
+        label = literal(f"{analysis.factors[number].name} = {share * model.mixture.total:.3g}")
+        ax.annotate(label, corner, (0, 12 if corner[1] else -20), textcoords="offset points", ha="center", size=10)
+    ax.scatter(*placed(analysis._regression.coded), s=14, color="white", edgecolor="black", lw=0.4, zorder=4)
+    ax.scatter(*placed(point[None]), s=220, marker="*", color=RED, edgecolor="white", zorder=5)
+    ax.set(aspect="equal", xlim=(-0.12, 1.12), ylim=(-0.12, 0.98))
+    ax.set_axis_off()
     return ax

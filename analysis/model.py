@@ -1,129 +1,128 @@
-"""The terms of a response surface, built from numbers alone: no name is ever read as a formula."""
+"""Which model a table of runs can support."""
 
-import itertools
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from designs.factors import AnyFactor, Choice, Factor, Floats, is_categorical, level_count
+from analysis.errors import AnalysisError
+from analysis.runs import Runs
+from analysis.terms import read_terms
+from designs.factors import Floats, is_categorical
+from designs.model import KINDS, Effect, Model, effects_of
 
-GROUPS = ("linear", "interactions", "squares")
-
-
-class Term(NamedTuple):
-    name: str
-    variables: tuple[int, ...]  # multiplied together; none for the intercept
-    factors: tuple[int, ...]  # the factor of each variable
-
-    @property
-    def group(self) -> str:
-        return GROUPS[0 if len(self.factors) == 1 else 2 if self.factors[0] == self.factors[1] else 1]
+AUTO = "auto"
+_ALIASED = 1e-10  # of a column's length: what must be left of it beside the columns before it
+_NEARLY_ALIASED = 3e-3  # a variance inflation of 100,000
 
 
-class Quadratic(NamedTuple):
-    """``constant + linear @ z + z @ square @ z`` over a model's variables; stacked for several at once."""
-
-    constant: Floats
-    linear: Floats
-    square: Floats
+class Chosen(NamedTuple):
+    kind: str
+    model: Model
+    notes: list[str]
 
 
-def contrasts(codes: Floats, levels: int) -> Floats:
-    """Columns for level effects that sum to zero; the last level is minus the others."""
-    return np.vstack([np.eye(levels - 1), -np.ones(levels - 1)])[codes.astype(int)]
+def _aliases(unit: Floats, names: Sequence[str], lengths: Floats, base: str) -> list[str]:
+    """``unit`` has the columns less their blocks' means, over their lengths with those."""
+    kept: list[int] = []
+    aliases: list[str] = []
+    basis = np.zeros((len(unit), 0))
+    for column in range(unit.shape[1]):
+        rest = unit[:, column]
+        for _ in range(2):  # a second pass removes what rounding left of the first
+            rest = rest - basis @ (basis.T @ rest)
+        if (length := np.linalg.norm(rest)) > _ALIASED:
+            kept.append(column)
+            basis = np.column_stack([basis, rest / length])
+        elif len(aliases) < 30:
+            weights = np.linalg.lstsq(unit[:, kept], unit[:, column])[0]
+            partners = [names[at] for at, weight in zip(kept, weights, strict=True) if abs(weight) > 1e-7]
+            aliases.append(f"{names[column]} with {', '.join(partners[:6]) or (base if lengths[column] else 'zero')}")
+    return aliases
 
 
-@dataclass(frozen=True)
-class Model:
-    """A variable is a factor's coded value, or one contrast of a categorical factor."""
+def _spare(runs: Runs, model: Model) -> int:
+    """The runs that are left over, less the one that an error term needs. Effects and blends can do without."""
+    is_exempt = bool(runs.mixture or (runs.two_level and runs.two_level.chains))
+    return len(runs.frame) - len(model.terms) - (len(runs.blocks) - 1) - (not is_exempt)
 
-    factors: tuple[AnyFactor, ...]
-    terms: tuple[Term, ...]
 
-    @classmethod
-    def full(cls, factors: Sequence[AnyFactor], quadratic: bool = True) -> "Model":
-        """Every term that can exist. Two categorical factors have no interaction, and two levels no square."""
-        named = [
-            (f"{factor.name}[{level}]" if is_categorical(factor) else factor.name, number)
-            for number, factor in enumerate(factors)
-            for level in (factor.levels[:-1] if isinstance(factor, Choice) and not factor.ordered else [None])
+def _unit_columns(runs: Runs, model: Model) -> tuple[Floats, Floats]:
+    matrix = model.matrix(runs.coded)[:, 1:]
+    lengths = np.linalg.norm(matrix, axis=0)
+    return runs.blocks.within(matrix) / np.maximum(lengths, 1e-300), lengths
+
+
+def _is_estimable(runs: Runs, model: Model, least: float = _ALIASED) -> bool:
+    if _spare(runs, model) < 0:
+        return False
+    return bool(abs(np.linalg.qr(_unit_columns(runs, model)[0])[1].diagonal()).min(initial=1) > least)
+
+
+def _refusal(runs: Runs, model: Model, advice: str) -> AnalysisError:
+    count, terms, faults = len(runs.frame), len(model.terms) + len(runs.blocks) - 1, []
+    if (spare := _spare(runs, model)) < 0:
+        faults.append(f"too few runs: {count} runs for {terms} terms, which need at least {count - spare}")
+    unit, lengths = _unit_columns(runs, model)
+    if aliases := _aliases(unit, model.names[1:], lengths, "intercept" if len(runs.blocks) == 1 else "the blocks"):
+        faults.append(f"the design cannot tell these aliased terms apart: {'; '.join(aliases)}")
+    return AnalysisError(f"{'; and '.join(faults)}. Add runs at other settings, or {advice}")
+
+
+def _variants(runs: Runs, kind: str, is_auto: bool) -> Iterator[tuple[list[Effect], list[str]]]:
+    """The effects of a kind of model, then the same with fewer for the categories. Each comes with its notes."""
+    factors, notes = runs.factors, []
+    effects = effects_of(factors, kind, runs.mixture)
+    for at, factor in enumerate(factors if kind == "quadratic" else ()):
+        is_part = runs.mixture and at in runs.mixture.parts
+        is_flat = (at, at) not in effects or (is_auto and len(np.unique(runs.coded[:, at])) == 2)
+        if is_flat and not is_categorical(factor) and not is_part:
+            effects = [each for each in effects if each != (at, at)]
+            notes.append(f"{factor.name}^2 cannot be estimated, because {factor.name} has only two values.")
+    if is_auto and kind == "quadratic" and not runs.mixture and all(len(set(each)) == len(each) for each in effects):
+        return
+    yield effects, notes
+    categories = [sum(is_categorical(factors[at]) for at in each) * (len(each) > 1) for each in effects]
+    if 2 in categories:
+        note = "Interactions between two categories cannot be estimated from these runs."
+        yield [each for each, count in zip(effects, categories, strict=True) if count < 2], [*notes, note]
+    if 1 in categories and is_auto and kind == "quadratic" and not runs.mixture:
+        note = "Interactions with a category cannot be estimated from these runs, so each level only adds a constant."
+        yield [each for each, count in zip(effects, categories, strict=True) if not count], [*notes, note]
+
+
+def _why_no_fuller(runs: Runs, kind: str) -> str:
+    lacks = "" if kind == "quadratic" else ": it has no squares" + " and no interactions" * (kind == "linear")
+    more = " --terms fits some of those." * (kind != "quadratic" and not (runs.two_level and kind == "interactions"))
+    return f"The {kind} model is the fullest that these runs can estimate{lacks}.{more}"
+
+
+def choose_model(runs: Runs, kind: str, terms: str | Sequence[str] | None) -> Chosen:
+    if kind not in (*KINDS, AUTO):
+        raise AnalysisError(f"there is no model {kind!r}; choose {', '.join(KINDS)} or {AUTO}")
+    if terms is not None:
+        options = [Chosen("custom", Model.of(runs.factors, read_terms(terms, runs.factors), runs.mixture), [])]
+    else:
+        options = [
+            Chosen(
+                each,
+                Model.of(runs.factors, effects, runs.mixture),
+                notes + [_why_no_fuller(runs, each)] * (kind == AUTO),
+            )
+            for each in (KINDS[::-1] if kind == AUTO else [kind])
+            for effects, notes in _variants(runs, each, kind == AUTO)
         ]
-        linear = [Term(name, (variable,), (number,)) for variable, (name, number) in enumerate(named)]
-        terms = [Term("intercept", (), ()), *linear]
-        if quadratic:
-            numeric = [term for term in linear if not is_categorical(factors[term.factors[0]])]
-            terms += [
-                Term(f"{a.name}:{b.name}", a.variables + b.variables, a.factors + b.factors)
-                for a, b in itertools.combinations(linear, 2)
-                if a in numeric or b in numeric
-            ]
-            curved = [term for term in numeric if level_count(factors[term.factors[0]]) > 2]
-            terms += [Term(f"{term.name}^2", term.variables * 2, term.factors * 2) for term in curved]
-        return cls(tuple(factors), tuple(terms))
-
-    @property
-    def names(self) -> list[str]:
-        return [term.name for term in self.terms]
-
-    @cached_property
-    def numeric(self) -> np.ndarray:
-        """Which factors are numbers, or ordered."""
-        return np.array([not is_categorical(factor) for factor in self.factors])
-
-    @cached_property
-    def owners(self) -> np.ndarray:
-        """The factor of each variable."""
-        widths = [int(level_count(factor)) - 1 if is_categorical(factor) else 1 for factor in self.factors]
-        return np.arange(len(self.factors)).repeat(widths)
-
-    def variables(self, coded: Floats) -> Floats:
-        return np.column_stack(
-            [
-                contrasts(column, int(level_count(factor))) if is_categorical(factor) else column
-                for factor, column in zip(self.factors, coded.T, strict=True)
-            ]
-        )
-
-    def matrix(self, coded: Floats) -> Floats:
-        variables = self.variables(coded)
-        return np.column_stack([variables[:, term.variables].prod(axis=1) for term in self.terms])
-
-    def quadratic(self, coefficients: Floats) -> Quadratic:
-        size, stack = len(self.owners), coefficients.shape[:-1]
-        linear, square = np.zeros((*stack, size)), np.zeros((*stack, size, size))
-        for term, coefficient in zip(self.terms, np.moveaxis(coefficients, -1, 0), strict=True):
-            if len(term.variables) == 1:
-                linear[..., term.variables[0]] = coefficient
-            elif term.variables:
-                one, other = term.variables
-                square[..., one, other] += coefficient / 2
-                square[..., other, one] += coefficient / 2
-        return Quadratic(coefficients[..., 0], linear, square)
-
-    def to_natural(self) -> Floats:
-        """The matrix that turns coded coefficients into those of the natural values, or their logarithms.
-
-        Converting a coded fit avoids the ill-conditioning of a fit in natural units.
-        """
-        scales = [factor.scale if isinstance(factor, Factor) else (0, 1) for factor in self.factors]
-        row = {term.variables: at for at, term in enumerate(self.terms)}
-        matrix = np.zeros((len(self.terms), len(self.terms)))
-        for column, term in enumerate(self.terms):
-            # Multiply out the product of (natural - centre) / half.
-            for kept in itertools.product((True, False), repeat=len(term.variables)):
-                parts = zip(kept, (scales[number] for number in term.factors), strict=True)
-                weight = np.prod([(1 if keep else -centre) / half for keep, (centre, half) in parts])
-                matrix[row[tuple(itertools.compress(term.variables, kept))], column] += weight
-        return matrix
-
-    def removable(self) -> list[tuple[int, ...]]:
-        """The effects, each as its factors, that no higher effect of the model contains."""
-        effects = list(dict.fromkeys(term.factors for term in self.terms[1:]))
-        inside = {(number,) for effect in effects if len(effect) == 2 for number in effect}
-        return [effect for effect in effects if effect not in inside]
-
-    def without(self, effect: tuple[int, ...]) -> "Model":
-        return Model(self.factors, tuple(term for term in self.terms if term.factors != effect))
+    for option in options:
+        names = option.model.names
+        if len(set(names)) < len(names):
+            raise AnalysisError(f"two terms would both be named {max(names, key=names.count)!r}: rename that column")
+        # A narrow blend's terms are all alike, however well it was planned.
+        is_wary = kind == AUTO and option is not options[-1]
+        if _is_estimable(runs, option.model, _NEARLY_ALIASED / (100 if runs.mixture else 1) if is_wary else _ALIASED):
+            return option
+    advice = (
+        "leave out a factor with --ignore"
+        if options[-1].kind == "linear"
+        else f"fit a smaller model: {AUTO} takes the fullest"
+    )
+    raise _refusal(runs, options[-1].model, "give fewer terms" if terms is not None else advice)

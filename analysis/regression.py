@@ -1,85 +1,113 @@
 """A least-squares fit of a surface, and its tables."""
 
+import copy
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
-from statsmodels.regression.linear_model import OLS
-from statsmodels.stats.outliers_influence import OLSInfluence
+from scipy import linalg, stats
 
 from analysis import diagnostics
+from analysis.blocks import Groups, pure_error
 from analysis.errors import AnalysisError
-from analysis.model import GROUPS, Model, contrasts
-from analysis.runs import Runs, check_estimable
+from analysis.runs import Runs
 from analysis.transform import choose_transform
-from designs.factors import Factor, Floats, code_all
+from designs.factors import Floats
+from designs.model import GROUPS, Model, contrasts
 
 REDUCTION_ALPHA = 0.10
 
 
 class Regression:
-    """The fit. Blocks are additive and sum to zero, so the surface refers to the average block."""
+    """The fit. Blocks are additive and sum to zero, so the surface refers to the average block.
 
-    def __init__(
-        self, runs: Runs, response: str, block: str | None, model: Model, transform: str | None, robust: bool
-    ) -> None:
-        self.frame, self.block, self.robust = runs.frame, block, robust
-        self.coded = code_all(runs.factors, runs.frame)
-        labels = runs.frame[block].astype(str) if block else pd.Series("", runs.frame.index)
-        self.block_codes, self.block_levels = pd.factorize(labels, sort=True)
-        self.blocks = contrasts(self.block_codes, len(self.block_levels))
-        self.model = model
-        check_estimable(self.matrix, self.names)
-        measured = runs.frame[response].to_numpy(float)
-        self.transform = choose_transform(transform, measured, self.matrix) if transform else None
+    ``scale`` is the variance of one run, known on ``test_df`` degrees of freedom. Where no run is left over, it is
+    Lenth's, or NaN. ``exact`` says that the residuals are only rounding, and ``is_testable`` that a scale is known.
+    """
+
+    def __init__(self, runs: Runs, model: Model, transform: str | None, robust: bool) -> None:
+        self.runs, self.coded, self.blocks, self.robust = runs, runs.coded, runs.blocks, robust
+        self._decompose(model)
+        measured = runs.frame[runs.response].to_numpy(float)
+        if transform and not self.df and "log" not in transform.lower():
+            raise AnalysisError("choosing a transform needs runs that are left over: use log, or fit a smaller model")
+        self.transform = choose_transform(transform, measured, self._unexplained) if transform else None
         self.values = self.transform.apply(measured) if self.transform else measured
-        self._fit(response)
+        self.total_ss = float(np.sum((self.values - self.values.mean()) ** 2))
+        self.lenth = runs.two_level.lenth(self.values) if runs.two_level else None
+        self._fit()
 
-    @property
-    def matrix(self) -> Floats:
-        return np.column_stack([self.model.matrix(self.coded), self.blocks])
-
-    @property
-    def names(self) -> list[str]:
-        return [*self.model.names, *(f"{self.block}[{level}]" for level in self.block_levels[:-1])]
-
-    def _fit(self, response: str) -> None:
-        matrix, size = self.matrix, len(self.model.terms)
-        basis, triangle = np.linalg.qr(matrix)
-        self.leverage = np.sum(basis**2, axis=1)
+    def _decompose(self, model: Model) -> None:
+        self.model, self.matrix, blocks = model, model.matrix(self.coded), self.blocks
+        self._basis, triangle = np.linalg.qr(blocks.within(self.matrix[:, 1:]))
+        slopes = linalg.solve_triangular(triangle, self._basis.T) if triangle.size else self._basis.T
+        level = 1 / (len(blocks) * blocks.sizes[blocks.codes]) - blocks.means(self.matrix[:, 1:]).mean(axis=0) @ slopes
+        # Each coefficient is a weighted sum of the responses.
+        self._weights = np.vstack([np.zeros(len(level)), slopes]) + np.outer(model.constant, level)
+        self._unscaled = self._weights @ self._weights.T
+        self.leverage = 1 / blocks.sizes[blocks.codes] + np.sum(self._basis**2, axis=1)
         self.pinned = self.leverage > 1 - 1e-9  # runs that the model must pass through
+        self.df = len(level) - self._basis.shape[1] - len(blocks)
+
+    def _unexplained(self, values: Floats) -> Floats:
+        within = self.blocks.within(values)
+        return within - self._basis @ (self._basis.T @ within)  # type: ignore[no-any-return]
+
+    def _fit(self) -> None:
         if self.robust and self.pinned.any():
             raise AnalysisError("robust standard errors need more runs: the model passes through some exactly")
-        problem = OLS(pd.Series(self.values, name=response), pd.DataFrame(matrix, columns=self.names))
-        self.ols = problem.fit(cov_type="HC3" if self.robust else "nonrobust", use_t=True)
-        self.df, self.errors = len(matrix) - matrix.shape[1], self.ols.resid.to_numpy()
-        self.coefficients = self.ols.params.to_numpy()[:size]
-        self.covariance = self.ols.cov_params().to_numpy()[:size, :size]
-        self.inverse_root = np.linalg.inv(triangle)
-        self.total_ss = float(np.sum((self.values - self.values.mean()) ** 2))
-        # Residuals at the level of rounding say nothing about noise.
+        mean = self.values.mean()
+        self.errors = self._unexplained(self.values - mean) * bool(self.df)
+        self.coefficients = self._weights @ (self.values - mean) + mean * self.model.constant
+        self.residual_ss = float(self.errors @ self.errors)
         self.exact = bool(self.errors.std() <= 1e-11 * self.values.std() + 1e-15 * abs(self.values).max())
+        self.is_testable, self.test_df = not self.exact, float(self.df or np.nan)
+        self.scale = self.residual_ss / self.test_df
+        self.covariance = self.scale * self._unscaled
+        if self.robust:
+            spread = self._weights * self.errors / (1 - self.leverage)
+            self.covariance = spread @ spread.T
+        elif not self.df:
+            self._judge_by_lenth()
 
-    def joint_test(self, terms: list[int]) -> tuple[float, float]:
-        """F and p for the hypothesis that these terms are all zero."""
-        if self.exact or not terms:
+    def _judge_by_lenth(self) -> None:
+        if self.lenth and self.runs.two_level:
+            self.scale = self.lenth.pseudo_standard_error**2 / 4 * self.runs.two_level.corners.sum()
+            self.is_testable, self.test_df, self.covariance = True, self.lenth.df, self.scale * self._unscaled
+
+    def as_statsmodels(self) -> Any:
+        from statsmodels.regression.linear_model import OLS  # slow to import
+
+        names = [*self.model.names, *(f"{self.runs.block}[{level}]" for level in self.blocks.levels[:-1])]
+        matrix = np.column_stack([self.matrix, contrasts(self.blocks.codes, len(self.blocks))])
+        problem = OLS(pd.Series(self.values, name=self.runs.response), pd.DataFrame(matrix, columns=names))
+        return problem.fit(cov_type="HC3" if self.robust else "nonrobust", use_t=True)
+
+    def test(self, rows: Floats) -> tuple[float, float]:
+        """F and p for the hypothesis that these independent combinations of the coefficients are all zero."""
+        if not self.is_testable or not len(rows):
             return np.nan, np.nan
-        values = self.coefficients[terms]
-        f = values @ np.linalg.lstsq(self.covariance[np.ix_(terms, terms)], values)[0] / len(terms)
-        return float(f), float(stats.f.sf(f, len(terms), self.df))
+        values = rows @ self.coefficients
+        f = values @ np.linalg.lstsq(rows @ self.covariance @ rows.T, values)[0] / len(rows)
+        return float(f), float(stats.f.sf(f, len(rows), self.test_df))
 
-    def reduce(self) -> None:
+    def reduced(self) -> "Regression":
         """Drop the weakest effect, again and again, but never one that a higher effect contains."""
-        while not self.exact and (effects := self.model.removable()):
-            terms = list(enumerate(self.model.terms))
-            p = {each: self.joint_test([at for at, term in terms if term.factors == each])[1] for each in effects}
+        fit = copy.copy(self)
+        while fit.is_testable and (effects := fit.model.removable()):
+            # An error term that is made of the smallest effects would make all others look large.
+            if self.lenth and self.df < self.lenth.df and not self.robust:
+                fit._judge_by_lenth()
+            rows, owners = np.eye(len(fit.coefficients)), [term.factors for term in fit.model.terms]
+            p = {each: fit.test(rows[[owner == each for owner in owners]])[1] for each in effects}
             weakest = max(p, key=p.__getitem__)
             if p[weakest] <= REDUCTION_ALPHA:
-                return
-            self.model = self.model.without(weakest)
-            self._fit(self.ols.model.endog_names)
+                break
+            fit._decompose(fit.model.without(weakest))
+            fit._fit()
+        fit._fit()
+        return fit
 
     def to_response(self, values: Any) -> Any:
         return self.transform.undo(values) if self.transform else values
@@ -87,73 +115,123 @@ class Regression:
     def predict(self, coded: Floats) -> pd.DataFrame:
         rows = self.model.matrix(coded)
         mean, variance = (rows @ self.coefficients, np.maximum(np.sum(rows @ self.covariance * rows, axis=1), 0))
-        t = stats.t.ppf(0.975, self.df)
-        of_mean, of_run = t * np.sqrt(variance), t * np.sqrt(variance + self.ols.scale)
+        t = stats.t.ppf(0.975, self.test_df)
+        of_mean, of_run = t * np.sqrt(variance), t * np.sqrt(variance + self.scale)
         columns = {"predicted": mean, "mean_low": mean - of_mean, "mean_high": mean + of_mean}
         columns |= {"low": mean - of_run, "high": mean + of_run}
         return pd.DataFrame({name: self.to_response(values) for name, values in columns.items()})
 
-    def coefficient_table(self, natural: bool) -> pd.DataFrame:
-        change = self.model.to_natural() if natural else np.eye(len(self.coefficients))
-        values, errors = change @ self.coefficients, np.sqrt(np.diag(change @ self.covariance @ change.T))
-        t = np.full(len(values), np.nan) if self.exact else values / errors
-        margin = stats.t.ppf(0.975, self.df) * errors
-        columns = {"coefficient": values, "standard_error": errors, "low": values - margin}
-        columns |= {"high": values + margin, "t": t, "p": 2 * stats.t.sf(abs(t), self.df)}
-        if natural:
-            names = [self._natural_name(at) for at in range(len(values))]
-            return pd.DataFrame(columns, pd.Index(names, name="term"))
-        spread = len(self.values) * self.matrix.var(axis=0)
-        vif = (np.sum(self.inverse_root**2, axis=1) * spread)[: len(values)]
-        return pd.DataFrame(columns | {"vif": [np.nan, *vif[1:]]}, pd.Index(self.model.names, name="term"))
+    def has_more_leverage(self, coded: Floats) -> Floats:
+        """Whether each point would weigh more than any run: then it lies beyond them, even within their ranges."""
+        new, old = (np.sum(rows @ self._unscaled * rows, axis=1) for rows in (self.model.matrix(coded), self.matrix))
+        return new > old.max() * (1 + 1e-5)  # type: ignore[no-any-return]
 
-    def _natural_name(self, at: int) -> str:
-        term, parts = self.model.terms[at], []
-        linear = {each.variables: each.name for each in self.model.terms}
-        for variable, number in dict(zip(term.variables, term.factors, strict=True)).items():
-            factor = self.model.factors[number]
-            parts.append(f"ln({factor.name})" if isinstance(factor, Factor) and factor.log else linear[(variable,)])
-        return ":".join(parts) + "^2" * (len(term.variables) > len(parts)) or term.name
+    def coefficient_table(self, natural: bool) -> pd.DataFrame:
+        names, change = self.model.to_natural() if natural else (self.model.names, np.eye(len(self.coefficients)))
+        values, errors = change @ self.coefficients, np.sqrt(np.diag(change @ self.covariance @ change.T))
+        t = values / errors if self.is_testable else np.full(len(values), np.nan)
+        if self.model.mixture:  # a part's own term is the response to it alone, and 0 is no hypothesis for that
+            t[: len(self.model.parts)] = np.nan
+        margin = stats.t.ppf(0.975, self.test_df) * errors
+        columns = {"coefficient": values, "standard_error": errors, "low": values - margin}
+        columns |= {"high": values + margin, "t": t, "p": 2 * stats.t.sf(abs(t), self.test_df)}
+        if not natural:
+            vif = self._unscaled.diagonal() * len(self.values) * self.matrix.var(axis=0)
+            columns["vif"] = np.where(self.model.constant, np.nan, vif)
+        return pd.DataFrame(columns, pd.Index(names, name="term"))
 
     def block_effects(self) -> dict[str, float] | None:
-        effects = self.ols.params.to_numpy()[len(self.coefficients) :]
-        return dict(zip(self.block_levels, [*effects, -effects.sum()], strict=True)) if self.block else None
+        effects = self.blocks.means(self.values - self.matrix @ self.coefficients)
+        return dict(zip(self.blocks.levels, effects, strict=True)) if self.runs.block else None
 
-    @cached_property
+    @property
     def press(self) -> float:
         return np.nan if self.pinned.any() else float(np.sum((self.errors / (1 - self.leverage)) ** 2))
 
+    @property
+    def r2(self) -> float:
+        return 1 - self.residual_ss / self.total_ss
+
+    @property
+    def predicted_r2(self) -> float:
+        return 1 - self.press / self.total_ss
+
+    @property
+    def predicted_r2_within_blocks(self) -> float:
+        """Of what the blocks leave to explain. A run that is alone in its block has no say."""
+        sizes, within = self.blocks.sizes[self.blocks.codes], self.blocks.within(self.values)
+        shared = sizes > 1
+        if self.pinned[shared].any() or not within.any():
+            return np.nan
+        missed = np.sum((self.errors[shared] / (1 - self.leverage[shared])) ** 2)
+        widening = sizes[shared] / (sizes[shared] - 1) if len(self.blocks) > 1 else 1
+        return float(1 - missed / np.sum((within[shared] * widening) ** 2))
+
+    @property
+    def p_of_model(self) -> float:
+        """For the hypothesis that the settings change nothing."""
+        return self.test(
+            np.eye(len(self.coefficients))[1:] - np.outer(self.model.constant[1:], np.eye(len(self.coefficients))[0])
+        )[1]
+
+    @cached_property
+    def _pure_error(self) -> tuple[float, int]:
+        cells = np.unique(self.coded, axis=0, return_inverse=True)[1].ravel()
+        return pure_error(self.values, Groups(cells), self.blocks)
+
     def lack_of_fit(self, within_blocks: bool = False) -> diagnostics.Test:
-        if self.exact or (within_blocks and not self.block):
+        if self.exact or (within_blocks and not self.runs.block):
             return None
-        keys = np.column_stack([self.coded, self.block_codes]) if within_blocks else self.coded
-        cells = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
-        return diagnostics.lack_of_fit(float(self.ols.ssr), self.df, self.values, cells, self.blocks)
+        if not within_blocks:
+            return diagnostics.lack_of_fit(self.residual_ss, self.df, *self._pure_error)
+        cells = Groups(
+            np.unique(np.column_stack([self.coded, self.blocks.codes]), axis=0, return_inverse=True)[1].ravel()
+        )
+        rest = cells.within(self.values)
+        return diagnostics.lack_of_fit(self.residual_ss, self.df, float(rest @ rest), len(rest) - len(cells))
+
+    def durbin_watson(self) -> diagnostics.Test:
+        return diagnostics.durbin_watson(self.errors, self._basis, self.blocks)
+
+    def curvature(self) -> diagnostics.Test:
+        """Whether a two-level design's centre points lie off the plane of its corners, against pure error if any."""
+        if not self.runs.two_level or self.runs.two_level.corners.all() or self.exact:
+            return None
+        centre = self._unexplained(1.0 - self.runs.two_level.corners)
+        if (length := centre @ centre) < 1e-9:
+            return None
+        ss = float((centre @ self.errors) ** 2 / length)
+        error_ss, df = self._pure_error if self._pure_error[1] else (self.residual_ss - ss, self.df - 1)
+        f = ss / (error_ss / df) if df and error_ss > 1e-20 * self.total_ss else None
+        p = float(stats.f.sf(f, 1, df)) if f is not None else 0.0 if df and ss > 1e-12 * self.total_ss else None
+        return {"difference": float(centre @ self.errors / length), "ss": ss, "error_df": df, "f": f, "p": p}
 
     def residual_table(self) -> pd.DataFrame:
-        influence, undefined = OLSInfluence(self.ols), self.pinned | self.exact
+        """The influence measures come from the leverage: statsmodels' own need a column for each block."""
         with np.errstate(all="ignore"):
-            internal = np.where(undefined, np.nan, influence.resid_studentized_internal)
-            distance = np.where(undefined, np.nan, influence.cooks_distance[0])
-            # statsmodels refits the model once for each run to get these.
+            internal = np.where(
+                self.pinned | self.exact, np.nan, self.errors / np.sqrt(self.scale * (1 - self.leverage))
+            )
+            distance = internal**2 * self.leverage / (1 - self.leverage) / (len(internal) - self.df)
             deleted = internal * np.sqrt((self.df - 1) / (self.df - internal**2)) if self.df > 1 else np.nan
         columns = {"measured": self.values, "fitted": self.values - self.errors, "residual": self.errors}
         columns |= {"standardised": internal, "studentised": deleted, "leverage": self.leverage}
-        return pd.DataFrame(columns | {"cooks_distance": distance}, self.frame.index)
+        return pd.DataFrame(columns | {"cooks_distance": distance}, self.runs.frame.index)
 
     def anova(self) -> pd.DataFrame:
         """Sequential sums of squares: each group adds to the ones above it."""
-        groups = ["intercept", *["blocks"] * self.blocks.shape[1], *(term.group for term in self.model.terms[1:])]
-        surface = self.model.matrix(self.coded)
-        basis = np.linalg.qr(np.column_stack([surface[:, 0], self.blocks, surface[:, 1:]]))[0]
-        shares = (basis.T @ (self.values - self.values.mean())) ** 2
+        centred, groups = self.values - self.values.mean(), np.array([term.group for term in self.model.terms[1:]])
+        shares = (self._basis.T @ centred) ** 2
+        parts = {"blocks": (len(self.blocks) - 1, self.blocks.sizes @ self.blocks.means(centred) ** 2)}
+        parts |= {
+            group: (np.sum(groups == group), shares[groups == group].sum()) for group in GROUPS if group in groups
+        }
         rows: dict[str, tuple[Any, ...]] = {}
-        for group in ("blocks", *GROUPS):
-            if df := groups.count(group):
-                ss = shares[np.array(groups) == group].sum()
-                f = np.nan if self.exact else ss / df / self.ols.scale
+        for group, (df, ss) in parts.items():
+            if df:
+                f = np.nan if self.exact else ss / df / self.scale
                 rows[group] = df, ss, f, stats.f.sf(f, df, self.df)
-        rows["residual"] = self.df, self.ols.ssr, None, None
+        rows["residual"] = self.df, self.residual_ss, None, None
         if test := self.lack_of_fit():
             rows["lack of fit"] = test["df"], test["ss"], test["f"], test["p"]
             rows["pure error"] = test["pure_error_df"], test["pure_error_ss"], None, None

@@ -9,6 +9,7 @@ from scipy import stats
 
 from analysis.fit import Analysis
 from analysis.style import BLUE, GREY, ORANGE, axes, literal
+from hfs_io.fonts import legible
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,6 +21,7 @@ def _scale_note(analysis: Analysis) -> str:
     return f"{analysis.response}{' (transformed)' if analysis._regression.transform else ''}"
 
 
+@legible
 def plot_qq(analysis: Analysis, ax: "Axes | None" = None) -> "Axes":
     """Standardised residuals against normal quantiles, with a pointwise 95% band."""
     ax = axes(ax, "Normal quantile", "Standardised residual", "Normal Q-Q")
@@ -33,6 +35,7 @@ def plot_qq(analysis: Analysis, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
+@legible
 def plot_residuals_vs_fitted(analysis: Analysis, ax: "Axes | None" = None) -> "Axes":
     """A funnel means unequal variance, and a curve a missing term."""
     ax = axes(ax, f"Fitted {_scale_note(analysis)}", "Residual", "Residuals against fitted values")
@@ -41,6 +44,7 @@ def plot_residuals_vs_fitted(analysis: Analysis, ax: "Axes | None" = None) -> "A
     return ax
 
 
+@legible
 def plot_residuals_by_order(analysis: Analysis, ax: "Axes | None" = None) -> "Axes":
     """A trend or a wave means that the runs are not independent."""
     ax = axes(ax, "Run order", "Residual", "Residuals in run order")
@@ -51,6 +55,7 @@ def plot_residuals_by_order(analysis: Analysis, ax: "Axes | None" = None) -> "Ax
     return ax
 
 
+@legible
 def plot_residual_histogram(analysis: Analysis, ax: "Axes | None" = None) -> "Axes":
     """The residuals, with the normal curve of the same spread."""
     ax = axes(ax, "Residual", "Runs", "Histogram of residuals")
@@ -62,6 +67,7 @@ def plot_residual_histogram(analysis: Analysis, ax: "Axes | None" = None) -> "Ax
     return ax
 
 
+@legible
 def plot_predicted(analysis: Analysis, ax: "Axes | None" = None) -> "Axes":
     """Each run's fitted value against what was measured."""
     ax = axes(ax, f"Measured {analysis.response}", "Predicted", "Predicted against measured")
@@ -71,6 +77,7 @@ def plot_predicted(analysis: Analysis, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
+@legible
 def plot_residuals_by_group(
     residuals: Sequence[float], groups: Sequence[Any], ax: "Axes | None" = None, *, label: str = "Group"
 ) -> "Axes":

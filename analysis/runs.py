@@ -1,23 +1,48 @@
-"""Check a table of runs, and refuse one that cannot support the model."""
+"""Check a table of runs, and say what its factors are."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from analysis import roles
+from analysis.blocks import Groups
 from analysis.errors import AnalysisError
-from designs.factors import AnyFactor, Choice, DesignError, Factor, Floats, check_names
+from analysis.mixtures import as_blends, find_mixture
+from analysis.two_level import TwoLevel
+from designs.factors import AnyFactor, Choice, DesignError, Factor, Floats, check_names, code_all
+from designs.model import Mixture
+from hfs_io.account import Account, LeftOut, counted, listed
+from hfs_io.summaries import names_a_summary
 
 MAX_FACTORS = 30
 MAX_BLOCKS = 2_000
-BOOKKEEPING = {"run", "point", "order", "run order", "run_order", "runorder", "stdorder", "std order", "std_order"}
 
 
-class Runs(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Runs:
     frame: pd.DataFrame  # the rows with a response
+    response: str
     factors: tuple[AnyFactor, ...]
-    missing: list[Any]  # the labels of the others
+    missing: list[Any]  # the labels of the other rows
+    block: str | None
+    mixture: Mixture | None
+    account: Account
+
+    @cached_property
+    def coded(self) -> Floats:
+        return code_all(self.factors, self.frame)
+
+    @cached_property
+    def blocks(self) -> Groups:
+        return Groups(self.frame[self.block].astype(str) if self.block else np.zeros(len(self.frame)))
+
+    @cached_property
+    def two_level(self) -> TwoLevel | None:
+        return None if self.mixture else TwoLevel.find(self.factors, self.coded, self.blocks)
 
 
 def describe_rows(frame: pd.DataFrame, labels: Sequence[Any]) -> str:
@@ -49,72 +74,95 @@ def _complete(frame: pd.DataFrame, name: str) -> None:
         raise AnalysisError(f"column {name!r} is empty in {rows}: fill it in, or delete the run")
 
 
-def _factor(frame: pd.DataFrame, given: AnyFactor | str) -> AnyFactor:
+def _check_range(factor: Factor, values: pd.Series) -> None:
+    low, high = values.min(), values.max()
+    is_coded = low == -high and 1 <= high <= 3 and not factor.low < 0 < factor.high
+    if is_coded or high <= factor.low or low >= factor.high:
+        advice = "the table seems to be in coded units, so give" if is_coded else "correct the range, or give"
+        raise AnalysisError(
+            f"{factor.name} is to run from {factor.low:g} to {factor.high:g}, but the runs are from {low:g} to "
+            f"{high:g}: {advice} the name alone, as in --factor '{factor.name}'"
+        )
+
+
+def _factor(frame: pd.DataFrame, given: AnyFactor | str, account: Account) -> AnyFactor:
     name = given.name if isinstance(given, Factor | Choice) else given
+    if isinstance(given, str) and roles.is_text(_column(frame, name)) and frame[name].nunique() > 1:
+        given = roles.category(frame, name)
     if not isinstance(given, Choice):
         frame[name] = _numbers(frame, name)
     _complete(frame, name)
     if frame[name].nunique() == 1:
         raise AnalysisError(f"factor {name!r} has the same value in every run: leave it out")
-    if isinstance(given, Factor) and given.log and frame[name].min() <= 0:
-        raise AnalysisError(f"the log factor {name!r} holds {frame[name].min():g}: it must be above 0")
     if isinstance(given, Choice):
         given.code(frame[name])
-    return given if isinstance(given, Factor | Choice) else Factor(name, frame[name].min(), frame[name].max())
+        return given
+    low, high = frame[name].min(), frame[name].max()
+    if isinstance(given, str):
+        if roles.is_logarithmic(frame[name].to_numpy()):
+            account.note(f"The levels of {name} are spaced by ratios: try --factor '{name}={low:g}:{high:g}:log'.")
+        return Factor(name, low, high)
+    if given.log and low <= 0:
+        raise AnalysisError(f"the log factor {name!r} holds {low:g}: it must be above 0")
+    _check_range(given, frame[name])
+    return given
 
 
-def prepare(table: pd.DataFrame, response: str, factors: Sequence[AnyFactor | str] | None, block: str | None) -> Runs:
+def _described(factor: AnyFactor) -> str:
+    if isinstance(factor, Choice):
+        return f"{factor.name} [{listed(factor.levels, 4)}]"
+    return factor.name + " on a log scale" * factor.log
+
+
+def prepare(
+    table: pd.DataFrame,
+    response: str,
+    factors: Sequence[AnyFactor | str] | None,
+    block: str | None,
+    account: Account | None = None,
+    others: Collection[str] = (),
+    keep: Collection[str] = (),
+) -> Runs:
+    """``others`` are further responses, and ``keep`` are columns to take for factors whatever they look like."""
     if not isinstance(table, pd.DataFrame):
         raise AnalysisError("analysis.analyze takes a DataFrame; for a CSV or xlsx file use calibrate.analyze")
-    frame = table.rename(columns=str)
+    frame, account = table.rename(columns=str), account or Account()
+    if frame.index.dtype.kind == "O":
+        totals = np.array([isinstance(label, str) and names_a_summary(label) for label in frame.index], bool)
+        totals &= ~frame.index.duplicated(keep=False)
+        account.left_out += [LeftOut("row", label, "worked out from the others") for label in frame.index[totals]]
+        frame = frame[~totals].copy()
     frame[response] = _numbers(frame, response)
     measured = frame[response].notna().to_numpy()
     missing, frame = frame.index[~measured].tolist(), frame[measured].copy()
     if frame[response].nunique() < 2:
         what = "is the same in every run" if len(frame) else "has no values"
         raise AnalysisError(f"the response {response!r} {what}: there is nothing to explain")
-    if factors is None:
-        factors = [name for name in frame.columns if name not in (response, block) and name.lower() not in BOOKKEEPING]
-    if len(factors) > MAX_FACTORS:
-        raise AnalysisError(f"{len(factors)} factors are more than the limit of {MAX_FACTORS}")
     try:
-        checked = tuple(_factor(frame, factor) for factor in factors)
+        if factors is None:
+            names = [_column(frame, name).name for name in frame.columns if name not in (response, block, *others)]
+            block = roles.find_block(frame, names, keep) if block is None else block
+            factors = roles.infer_factors(frame, [name for name in names if name != block], response, keep, account)
+            if not factors:
+                raise AnalysisError(" ".join(["no column is a factor: name each with --factor.", *account.lines()]))
+        if len(factors) > MAX_FACTORS:
+            raise AnalysisError(f"{len(factors)} factors are more than the limit of {MAX_FACTORS}")
+        checked = tuple(_factor(frame, factor, account) for factor in factors)
         check_names(checked)
     except DesignError as error:
         raise AnalysisError(str(error)) from None
-    roles = [response, block, *(factor.name for factor in checked)]
-    if repeated := [name for name in roles if name is not None and roles.count(name) > 1]:
+    taken = [response, block, *(factor.name for factor in checked)]
+    if repeated := [name for name in taken if name is not None and taken.count(name) > 1]:
         raise AnalysisError(f"column {repeated[0]!r} can be only one of response, block and factor")
+    if mixture := find_mixture(frame, checked):
+        checked = as_blends(frame, checked, mixture)
+    account.summary = (
+        f"{counted(len(frame), 'run')} of {listed([response, *others])}, "
+        f"{counted(len(checked), 'factor')} ({listed(map(_described, checked), MAX_FACTORS)})"
+    )
     if block is not None:
         _complete(frame, block)
         if frame[block].nunique() > MAX_BLOCKS:
             raise AnalysisError(f"column {block!r} has more than the limit of {MAX_BLOCKS:,} blocks")
-    return Runs(frame, checked, missing)
-
-
-def check_estimable(matrix: Floats, names: Sequence[str]) -> None:
-    """Refuse too few runs, and terms that are combinations of earlier ones."""
-    runs, terms = matrix.shape
-    if len(set(names)) < terms:
-        raise AnalysisError(f"two terms would both be named {max(names, key=names.count)!r}: rename that column")
-    unit = matrix / np.maximum(np.linalg.norm(matrix, axis=0), 1e-300)
-    kept: list[int] = []
-    aliases, basis = [], np.zeros((runs, 0))
-    for column in range(terms):
-        rest = unit[:, column]
-        for _ in range(2):  # a second pass removes what rounding left of the first
-            rest = rest - basis @ (basis.T @ rest)
-        if (length := np.linalg.norm(rest)) > 1e-10:
-            kept.append(column)
-            basis = np.column_stack([basis, rest / length])
-        else:
-            weights = np.linalg.lstsq(unit[:, kept], unit[:, column])[0]
-            partners = [names[at] for at, weight in zip(kept, weights, strict=True) if abs(weight) > 1e-7]
-            aliases.append(f"{names[column]} with {', '.join(partners[:6]) or 'zero'}")
-    faults = []
-    if runs <= terms:
-        faults.append(f"too few runs: {runs} runs for {terms} terms, which need at least {terms + 1}")
-    if aliases:
-        faults.append(f"the design cannot tell these aliased terms apart: {'; '.join(aliases[:30])}")
-    if faults:
-        raise AnalysisError(f"{'; and '.join(faults)}. Add runs at other settings, or fit a smaller model")
+        account.summary += f", {counted(frame[block].nunique(), 'block')} ({block})"
+    return Runs(frame, response, checked, missing, block, mixture, account)

@@ -1,5 +1,6 @@
 """Transforms of the response, as remedies for skewed or uneven residuals."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -34,15 +35,14 @@ class Transform(NamedTuple):
         return f"Box-Cox with power {self.power:g} of ({inner}) / {self.unit:.6g}"
 
 
-def choose_transform(kind: str, response: Floats, matrix: Floats) -> Transform:
+def choose_transform(kind: str, response: Floats, unexplained: Callable[[Floats], Floats]) -> Transform:
     """The power, or for a logarithm the shift, that makes the model's residuals most likely.
 
-    A response that is positive throughout is not shifted.
+    ``unexplained`` gives the residuals of any values. A response that is positive throughout is not shifted.
     """
     kind = kind.lower().replace("_", "-").replace("boxcox", "box-cox").removeprefix("shifted-")
     if kind not in TRANSFORMS:
         raise AnalysisError(f"there is no transform {kind!r}; choose from {', '.join(TRANSFORMS)}")
-    basis = np.linalg.qr(matrix)[0]
 
     def scaled(power: float, shift: float) -> Transform:
         # Dividing by the geometric mean keeps large powers of large numbers exact.
@@ -51,7 +51,7 @@ def choose_transform(kind: str, response: Floats, matrix: Floats) -> Transform:
     def misfit(power: float, shift: float) -> float:
         transform = scaled(power, shift)
         values = transform.apply(response) * transform.unit
-        return float(np.sum((values - basis @ (basis.T @ values)) ** 2))
+        return float(np.sum(unexplained(values) ** 2))
 
     shift = 0.0
     if response.min() <= 0:

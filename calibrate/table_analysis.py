@@ -1,44 +1,157 @@
 """Analyse a table of runs that were made elsewhere."""
 
-from collections.abc import Sequence
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 import analysis
-from analysis.runs import BOOKKEEPING
+from analysis.fit import fit_runs
+from analysis.model import AUTO
+from analysis.roles import measured_among
+from analysis.run_files import Given, RunFile, read_runs
+from analysis.runs import prepare
 from calibrate.errors import StudyError
-from calibrate.report.analysis_page import write_analysis
+from calibrate.report.analysis_page import Answer, Best, write_analysis
 from calibrate.store.folder import FILE_NAME
 from designs.factors import Choice, Factor, described
-from hfs_io.tables import key, read_table, text_of
+from designs.limits import with_placeholders
+from hfs_io.account import Account, Choices, LeftOut
+from hfs_io.cells import key
+from hfs_io.outputs import refuse_input
 
-Given = Factor | Choice | str
+
+class Wanted(NamedTuple):
+    """An `analysis.Goal`, before its response is fitted."""
+
+    response: str
+    aim: str | float
+    low: float | None = None
+    high: float | None = None
+    importance: float = 1.0
 
 
-def _read(path: Path, response: str, factors: Sequence[Given] | None, block: str | None) -> pd.DataFrame:
-    """The columns that are needed, under the names that the user gave, indexed by line."""
-    table = read_table(path, response)
-    used = {table.need(name): name for name in (response, block) if name is not None}
-    if factors is None:
-        factors = [name for at, name in enumerate(table.columns) if at not in used and key(name) not in BOOKKEEPING]
-    columns: dict[str, list[Any]] = {}
-    for given in (response, *factors):
-        at = table.need(name := given if isinstance(given, str) else given.name)
-        if isinstance(given, Choice):
-            levels = {str(level).casefold(): level for level in given.levels}
-            texts = [text_of(row.cells[at]) for row in table.rows]
-            columns[name] = [
-                text if text in given.levels else levels.get(text.casefold(), text or None) for text in texts
-            ]
+@dataclass(frozen=True)
+class Question:
+    responses: Sequence[str]
+    factors: Sequence[Given] | None = None
+    block: str | None = None
+    maximise: bool | None = None
+    region: str = "box"
+    limits: Sequence[str] = ()
+    goals: Sequence[Wanted] = ()
+    solver: str | None = None
+    choices: Choices = field(default_factory=Choices)
+    options: dict[str, Any] = field(default_factory=dict)  # of the fit
+
+
+def _limited_columns(runs: RunFile, question: Question, factors: Sequence[Given]) -> list[str]:
+    """The columns that a limit names, and that are neither factors nor responses so far."""
+    taken = [*question.responses, runs.block, *(each if isinstance(each, str) else each.name for each in factors)]
+    names = [str(name) for name in runs.frame.columns]
+    spelled = (with_placeholders(text, names) for text in question.limits)
+    named = (name for plain, stand_ins in spelled for word, name in stand_ins.items() if word in plain)
+    return [name for name in dict.fromkeys(named) if name not in taken]
+
+
+def fit_table(table: pd.DataFrame | str | Path, question: Question) -> list[analysis.Analysis]:
+    """An analysis of each response, and then of each other measured column that a limit names."""
+    first, *others = question.responses
+    choices = question.choices
+    options: dict[str, Any] = {"model": AUTO} | question.options
+    if isinstance(table, pd.DataFrame):
+        if choices != Choices(ignore=choices.ignore, keep=choices.keep):
+            raise StudyError("sheet, transpose and decimal are for files, and not for a DataFrame")
+        if unknown := [name for name in (*choices.ignore, *choices.keep) if name not in table.columns]:
+            raise StudyError(f"the table has no column {unknown[0]!r}")
+        account = Account(left_out=[LeftOut("column", name, "as asked") for name in choices.ignore])
+        read, source = RunFile(table.drop(columns=list(choices.ignore)), question.factors, question.block, account), ""
+    else:
+        read = read_runs(Path(table), question.responses, question.factors, question.block, choices, question.limits)
+        source = f"{table}: "
+    try:
+        if read.factors is None:
+            named = [name for name in _limited_columns(read, question, ()) if name not in choices.keep]
+            others += measured_among(read.frame.rename(columns=str).drop(columns=others, errors="ignore"), first, named)
         else:
-            columns[name] = [table.number(row, at) for row in table.rows]
-    if block is not None:
-        at, spelling = table.need(block), {}  # type: ignore[var-annotated]
-        labels = (text_of(row.cells[at]) for row in table.rows)
-        columns[block] = [spelling.setdefault(label.casefold(), label) or None for label in labels]
-    return pd.DataFrame(columns, pd.Index([row.line for row in table.rows], name="line"))
+            others += _limited_columns(read, question, read.factors)
+        runs = prepare(read.frame, first, read.factors, read.block, read.account, others, choices.keep)
+        further = [prepare(_spelled_as(read.frame, runs.factors), name, runs.factors, runs.block) for name in others]
+        return [fit_runs(each, **options) for each in (runs, *further)]
+    except analysis.AnalysisError as error:
+        raise analysis.AnalysisError(f"{source}{error}") from None
+
+
+def _spelled_as(frame: pd.DataFrame, factors: Sequence[Factor | Choice]) -> pd.DataFrame:
+    """With each category's levels as the first response has them."""
+    frame = frame.rename(columns=str)
+    for factor in factors:
+        if isinstance(factor, Choice):
+            levels = {key(str(level)): level for level in factor.levels}
+            values = [
+                each if each in factor.levels else levels.get(key(str(each)), each) for each in frame[factor.name]
+            ]
+            frame[factor.name] = pd.Series(values, frame.index, object)
+    return frame
+
+
+def find_bests(fits: list[analysis.Analysis], question: Question) -> Answer:
+    by_name = {fit.response: fit for fit in fits}
+    shared: dict[str, Any] = {"region": question.region, "limits": question.limits, "solver": question.solver}
+    shared["others"] = fits if len(fits) > 1 else ()
+    if question.goals:
+        wanted = list(question.goals)
+        if question.maximise is not None:
+            named = {goal.response for goal in wanted}
+            wanted += [
+                Wanted(name, "max" if question.maximise else "min") for name in question.responses if name not in named
+            ]
+        wanted.sort(key=lambda goal: question.responses.index(goal.response))
+        goals = [
+            analysis.Goal(by_name[name], aim, low, high, importance=weight) for name, aim, low, high, weight in wanted
+        ]
+        bests = [Best(goals[0].analysis, "most desirable", analysis.most_desirable(goals, **shared))]
+    else:
+        bests = [
+            Best(by_name[name], aim, by_name[name].optimum(maximise=aim == "maximum", **shared))
+            for name in question.responses
+            for aim in ("minimum", "maximum")
+            if question.maximise in (None, aim == "maximum")
+        ]
+    return Answer(fits, bests, question.region, list(question.limits))
+
+
+def _guard(folder: Path, inputs: Sequence[str]) -> Callable[[Path], None]:
+    """A report may replace an earlier one, and nothing else."""
+    if (folder / FILE_NAME).exists():
+        raise StudyError(f"{folder} holds a study, whose report would be overwritten: use another folder")
+    try:
+        is_own = {"coefficients", "residual_df"} <= set(json.loads((folder / "summary.json").read_bytes()))
+    except (OSError, ValueError, TypeError):
+        is_own = False
+
+    def check(path: Path) -> None:
+        refuse_input(path, inputs)
+        if path.exists() and not is_own:
+            raise StudyError(f"{path} is not from an earlier analysis and would be overwritten: use another folder")
+
+    return check
+
+
+def write_report(answer: Answer, question: Question, table: pd.DataFrame | str | Path, folder: Path) -> None:
+    first = answer.fits[0]._regression.runs
+    asked: dict[str, Any] = {
+        "responses": question.responses,
+        "factors": list(map(described, first.factors)),
+        "block": first.block,
+    }
+    asked |= question.options | {"limits": question.limits, "goals": question.goals} | vars(question.choices)
+    source = "a table" if isinstance(table, pd.DataFrame) else Path(table).name
+    asked = {name: value for name, value in asked.items() if value}
+    write_analysis(answer, folder, source, asked, _guard(folder, first.account.sources))
 
 
 def analyze(
@@ -50,21 +163,23 @@ def analyze(
     out: str | Path | None = None,
     maximise: bool | None = None,
     region: str = "box",
+    limits: Sequence[str] = (),
+    sheet: str | None = None,
+    ignore: Sequence[str] = (),
+    keep: Sequence[str] = (),
+    transpose: bool | None = None,
+    decimal: str | None = None,
     **options: Any,
 ) -> analysis.Analysis:
-    """`analysis.analyze` for a CSV or xlsx file too, with a report in ``out``.
+    """`analysis.analyze` for a file too, by default with the fullest model, and with a report in ``out``.
 
-    The report's optimum lies in ``region``. Unless ``maximise`` is given, it shows both the minimum and the maximum.
+    The report's optimum lies in ``region`` and within ``limits``. Unless ``maximise`` is given, it shows both the
+    minimum and the maximum. The arguments from ``sheet`` on are the options of ``calibrate analyze``.
     """
-    is_file = not isinstance(table, pd.DataFrame)
-    try:
-        frame = _read(Path(table), response, factors, block) if is_file else table
-        fitted = analysis.analyze(frame, response, factors, block=block, **options)
-    except analysis.AnalysisError as error:
-        raise analysis.AnalysisError(f"{table}: {error}" if is_file else str(error)) from None
+    choices = Choices(sheet, {}, ignore, keep, transpose, decimal)
+    limits = [limits] if isinstance(limits, str) else limits
+    question = Question([response], factors, block, maximise, region, limits, choices=choices, options=options)
+    fits = fit_table(table, question)
     if out is not None:
-        if (Path(out) / FILE_NAME).exists():
-            raise StudyError(f"{out} holds a study, whose report would be overwritten: use another folder")
-        asked = {"factors": [described(each) for each in fitted.factors], "block": block, **options}
-        write_analysis(fitted, Path(out), Path(table).name if is_file else "a table", asked, maximise, region)
-    return fitted
+        write_report(find_bests(fits, question), question, table, Path(out))
+    return fits[0]

@@ -1,14 +1,19 @@
 """Experimental plans in coded units."""
 
+import functools
 import itertools
+import math
+import operator
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 import pydoe
 
-from designs.factors import DesignError, Floats
+from designs.factors import AnyFactor, DesignError, Factor, Floats
 
 MAX_FACTORS = 12
+MAX_SCREENED = 30
 MAX_RUNS = 100_000
 
 
@@ -69,13 +74,17 @@ def full_factorial(levels: Sequence[int]) -> Floats:
 
 
 def fractional_factorial(factors: int, runs: int | None = None) -> Floats:
-    """Resolution V by default; with ``runs``, a fraction of that size."""
+    """Resolution V by default, or IV beyond 12 factors; with ``runs``, a fraction of that size."""
+    if runs is None and factors > MAX_FACTORS:
+        runs = 2 ** (2 * factors - 1).bit_length()
     if runs is None:
         return pydoe.fracfact(_RESOLUTION_FIVE[factors]) if factors > 4 else pydoe.ff2n(factors)
     base = runs.bit_length() - 1
-    if runs != 2**base or not factors < runs <= 2**factors:
-        least = 2 ** factors.bit_length()
-        raise DesignError(f"a fraction for {factors} factors has a power of 2 from {least} to {2**factors} runs")
+    least, most = 2 ** factors.bit_length(), 2**factors if factors <= MAX_FACTORS else 1024
+    if runs != 2**base or not least <= runs <= most:
+        raise DesignError(f"a fraction for {factors} factors has a power of 2 from {least} to {most} runs")
+    if factors > MAX_FACTORS:
+        return _with_few_short_words(factors, base)
     if runs == len(default := fractional_factorial(factors)):
         return default
     return pydoe.ff2n(base) if base == factors else _least_aliased(factors, base)
@@ -95,6 +104,58 @@ def _least_aliased(factors: int, base: int) -> Floats:
         pool.remove(best)
     letters = ("".join(chr(ord("a") + bit) for bit in range(base) if bits >> bit & 1) for bits in generators)
     return pydoe.fracfact(" ".join(letters))
+
+
+def _with_few_short_words(factors: int, base: int) -> Floats:
+    """The same for many factors, whose defining relation is too long to list: only words up to length 5 count."""
+    generators = [1 << bit for bit in range(base)]
+    pool = [
+        bits for bits in range(2**base) if bits.bit_count() > 1 and (bits.bit_count() % 2 or factors > 2 ** (base - 1))
+    ]
+    while len(generators) < factors:
+        products = [
+            Counter(functools.reduce(operator.xor, each) for each in itertools.combinations(generators, size))
+            for size in (2, 3, 4)
+        ]
+        generators.append(min(pool, key=lambda bits: [each[bits] for each in products]))
+        pool.remove(generators[-1])
+    full = pydoe.ff2n(base)
+    return np.column_stack(
+        [full[:, [bit for bit in range(base) if bits >> bit & 1]].prod(axis=1) for bits in generators]
+    )
+
+
+def plackett_burman(factors: int, runs: int | None) -> Floats:
+    least = 4 * (factors // 4 + 1)
+    if runs is not None and (runs % 4 or not least <= runs <= 100):
+        raise DesignError(
+            f"a Plackett-Burman design for {factors} factors has a multiple of 4 from {least} to 100 runs"
+        )
+    return pydoe.pbdesign((runs or least) - 1)[:, :factors].astype(float)
+
+
+def definitive_screening(numbers: int, switches: int) -> Floats:
+    """The columns of the numbers, with three levels, and then those of the factors with two."""
+    if numbers < 1 or numbers + switches < 3:
+        raise DesignError("a definitive screening design needs at least 3 factors, and one with three values or more")
+    return pydoe.definitive_screening_design(numbers, switches).astype(float)
+
+
+def simplex_lattice(parts: Sequence[AnyFactor], levels: int) -> Floats:
+    """Each part's low end is the least of it, and its high end must leave room for it to fill the rest."""
+    ranges = [(each.low, each.high) for each in parts if isinstance(each, Factor) and not each.log and not each.integer]
+    if len(ranges) < max(2, len(parts)):
+        raise DesignError("a simplex lattice needs two or more parts, each a real factor with no log scale")
+    if levels < 2 or math.comb(len(parts) + levels - 2, levels - 1) > MAX_RUNS:
+        raise DesignError(f"a simplex lattice needs at least 2 levels, and at most {MAX_RUNS:,} runs")
+    low, high = np.array(ranges).T
+    room = (high - low).min()
+    if np.ptp(high) == 0:  # each is given as running up to the total
+        room = high[0] - low.sum()
+    if low.min() < 0 or room <= 0 or (np.ptp(high) and np.ptp(high - low) > 1e-9 * room):
+        names = " + ".join(each.name for each in parts)
+        raise DesignError(f"these ranges make no simplex: use d-optimal with a limit such as '{names} == 1'")
+    return 2 * room * pydoe.simplex_lattice_design(len(parts), levels - 1) / (high - low) - 1
 
 
 def central_composite(factors: int, kind: str) -> Floats:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from ga.instance import Instance
 from ga.schedules import Operation, schedule
+from hfs_io.fonts import legible
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,6 +63,7 @@ def _draw_band(
             label.set_in_layout(False)
 
 
+@legible
 def plot_gantt(instance: Instance, sequence: Iterable[int], ax: "Axes | None" = None) -> "Axes":
     """Draw a job order's schedule: a row for each machine, with setups in dark grey.
 

@@ -1,233 +1,343 @@
-"""The project's one reader of tables: CSV in its many dialects, and xlsx."""
+"""A table: named columns over rows, with an account of everything around them that is not used."""
 
-import csv
-import io
-import itertools
 import math
 import re
-import unicodedata
-import zipfile
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable
 from functools import cached_property
-from pathlib import Path
-from typing import Any, NamedTuple
 
+from hfs_io.account import Account, Choices, LeftOut, listed
+from hfs_io.cells import BRACKETS, Cell, Row, key, text_of, words
 from hfs_io.errors import InputError
-from hfs_io.files import decode_text, read_bytes
-from hfs_io.limits import MAX_CELLS, MAX_TABLE_BYTES, MAX_TITLE_ROWS
-from hfs_io.numbers import EITHER_WAY, MISSING, PLAIN_NUMBER, plain_digits, without_grouping
-from hfs_io.writing import FORMULA_STARTS
+from hfs_io.numbers import CLOCK, DATE, EITHER_WAY, is_missing, is_number, split_unit, without_grouping
+from hfs_io.sheets import Sheet
 
-Cell = str | float  # a spreadsheet's numbers arrive as numbers
+Quantity = tuple[float, str]  # a value and its unit, which is mostly ""
 
-
-class Row(NamedTuple):
-    line: int
-    cells: list[Cell]
+_NOTE_START = re.compile(r"(?i)[#*(]|(note|source|nota|fonte|fuente|obs|end|generated|exported|printed|page)s?\b")
 
 
-def key(name: str) -> str:
-    """A name, less what people vary: letter case, spacing, hyphens and underscores."""
-    return re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", name)).strip().casefold()
-
-
-def text_of(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else f"{cell:.15g}"
-
-
-@dataclass(frozen=True)
 class Table:
-    """The rows below the header, each with one cell a column."""
+    """Each row has one cell a column. A reader calls `use` or `leave` for the columns, `drop` for rows, then `close`.
 
-    source: str
-    header_line: int
-    columns: list[str]
-    rows: list[Row]
-    delimiter: str
+    ``above`` holds the rows over the header, and ``below`` the further rows of a header: units or lower names.
+    """
+
+    def __init__(self, sheet: Sheet, header: Row, choices: Choices) -> None:
+        self.sheet, self.source, self.header_line, self.choices = sheet, sheet.source, header.line, choices
+        self.account, self._roles = Account(), dict[int, bool]()
+        self._known: dict[tuple[str, int], Quantity | None] = {}
+        self.above = [row for row in sheet.rows() if row.line < header.line]
+        self.rows = self._body(header, sheet.rows()[len(self.above) + 1 :])
+        self.columns = [text_of(cell) for cell in header.cells]
+        while self.columns and not self.columns[-1]:
+            self.columns.pop()
+        # R writes no name over its row names.
+        if sheet.delimiter and {(len(row.cells), row.cells[-1] != "") for row in self.rows} == {
+            (len(header.cells) + 1, True)
+        }:
+            labels = [row.cells[0] for row in self.rows]
+            if len(set(labels)) == len(labels) and (sheet.delimiter != "," or labels[:3] == ["1", "2", "3"]):
+                self.columns.insert(0, "")
+        self.below = self._take_lower_header()
+        self._square()
+
+    def _body(self, header: Row, rows: list[Row]) -> list[Row]:
+        """The rows less comments, repeated headers and the notes at the foot."""
+
+        def is_note(row: Row, at_the_foot: bool) -> bool:
+            filled = row.filled
+            first = text_of(row.cells[filled[0]])
+            is_short = len(filled) == 1 or (bool(self.sheet.delimiter) and len(row.cells) < len(header.filled))
+            if first.startswith("#") and not re.fullmatch(r"#\S*\d\S*", first):
+                return is_short or not any(map(is_number, row.cells))
+            is_prose = bool(_NOTE_START.match(first) and not first.startswith("#")) or len(first.split()) > 3
+            return at_the_foot and is_prose and is_short and len(header.filled) > len(filled)
+
+        end = len(rows)
+        while end and is_note(rows[end - 1], True):
+            end -= 1
+        kept = []
+        for at, row in enumerate(rows):
+            if row.cells == header.cells:
+                self._note_row(row, "the header again")
+            elif at >= end or (text_of(row.cells[0])[:1] == "#" and is_note(row, False)):
+                self._note_row(row, "a note")
+            else:
+                kept.append(row)
+        return kept
+
+    def _take_lower_header(self) -> list[Row]:
+        """Up to two first rows that have words, and no number, over the columns of numbers."""
+        taken: list[Row] = []
+        while len(taken) < 2 and len(self.rows) > 1:
+            row, later = self.rows[0], self.rows[1:][-20:]
+            numeric = [
+                at for at in range(len(row.cells)) if 2 * sum(is_number(each.at(at)) for each in later) > len(later)
+            ]
+            cells = [row.cells[at] for at in numeric if not is_missing(row.cells[at])]
+            # Machines may be numbered under their stage's name, which leaves gaps in the header.
+            start = next((at for at, name in enumerate(self.columns) if name), 0)
+            is_numbered = row.at(start) == "" and "" in self.columns[start:] and not taken
+            is_numbered = is_numbered and all(each.at(start) != "" for each in later)
+            if not cells or (any(map(is_number, cells)) and not is_numbered):
+                break
+            if len(cells) == 1 < len(numeric) and any(
+                row.at(at) == each.at(at) != "" for each in later for at in row.filled
+            ):
+                break  # a run with a word for its result
+            taken.append(self.rows.pop(0))
+        return taken
+
+    def _square(self) -> None:
+        named = len(self.columns)
+        width = max([named, *{len(row.cells) for row in (*self.below, *self.rows)}])
+        self.columns += [""] * (width - named)
+        self._short = [row for row in self.rows if len(row.cells) < named] if self.sheet.delimiter else []
+        for rows in (self.rows, self.below):
+            rows[:] = [
+                row if len(row.cells) == width else Row(row.line, row.cells + [""] * (width - len(row.cells)))
+                for row in rows
+            ]
 
     def error(self, line: int, message: str) -> InputError:
-        return InputError(f"{self.source}, line {line}: {message}")
+        place = " ".join(self.sheet.row_place(line)) if self.sheet.turned_from else f"line {line}"
+        return InputError(f"{self.source}, {place}: {message}")
+
+    def place(self, row: Row) -> str:
+        """As --ignore and --keep take it."""
+        return " ".join(self.sheet.row_place(row.line))
+
+    def name(self, column: int) -> str:
+        return self.columns[column] or " ".join(self.sheet.column_place(column))
 
     def find(self, *names: str) -> int | None:
-        """The column with one of the names, whatever its case. An exact match comes first."""
-        for name in names:
-            found = [at for at, column in enumerate(self.columns) if column == name]
-            found = found or [at for at, column in enumerate(self.columns) if key(column) == key(name)]
-            if len(found) > 1:
-                raise self.error(self.header_line, f"{len(found)} columns are named {name!r}: rename one")
-            if found:
-                return found[0]
+        """The column with one of the names. An exact match comes first, then any letter case, then the bare words."""
+        spellings: tuple[Callable[[str], str], ...] = (str, key, words, lambda name: words(re.sub("^[A-Z]:", "", name)))
+        for spelling in spellings:
+            for name in filter(spelling, names):
+                found = [at for at in self.open if spelling(self.name(at)) == spelling(name)]
+                if len(found) > 1:
+                    raise self.error(self.header_line, f"{len(found)} columns are named {name!r}: rename one")
+                if found:
+                    return found[0]
         return None
 
     def need(self, *names: str) -> int:
         column = self.find(*names)
         if column is None:
-            raise self.error(self.header_line, f"no column {names[0]!r} among {', '.join(self.columns)}")
+            raise self.error(self.header_line, f"no column {names[0]!r} among {listed(filter(None, self.columns), 40)}")
         return column
+
+    @property
+    def open(self) -> list[int]:
+        """The columns that are not left out."""
+        return [at for at in range(len(self.columns)) if self._roles.get(at, True)]
+
+    @property
+    def free(self) -> list[int]:
+        """The columns that have no role yet."""
+        return [at for at in range(len(self.columns)) if at not in self._roles]
+
+    def use(self, column: int) -> int:
+        self._roles[column] = True
+        return column
+
+    def leave(self, column: int, reason: str) -> None:
+        self._roles[column] = False
+        if self.columns[column] or any(row.cells[column] != "" for row in self.rows):
+            kind, place = self.sheet.column_place(column)
+            self.account.left_out.append(LeftOut(kind, self.columns[column] or place, reason))
+
+    def _note_row(self, row: Row, reason: str) -> None:
+        self.account.left_out.append(LeftOut(*self.sheet.row_place(row.line), reason))
+
+    def drop(self, rows: Iterable[Row], reason: str) -> None:
+        lines = set()
+        for row in rows:
+            self._note_row(row, reason)
+            lines.add(row.line)
+        if lines:
+            self.rows = [row for row in self.rows if row.line not in lines]
+
+    def is_kept(self, *names: str) -> bool:
+        return bool(self.choices.keep) and any(key(name) in map(key, self.choices.keep) for name in names)
+
+    def obey(self) -> None:
+        """Leave out what the user said to ignore."""
+        for option in ("keep", "ignore"):
+            for given in getattr(self.choices, option):
+                rows = [row for row in self.rows if key(given).replace("line ", "row ") == key(self.place(row))]
+                column = None if rows else self.find(given)
+                if not rows and column is None:
+                    known = listed(filter(None, self.columns), 40)
+                    raise self.error(
+                        self.header_line, f"--{option} {given!r} is neither a row, such as 'row 7', nor one of {known}"
+                    )
+                if option == "ignore":
+                    self.drop(rows, "as asked") if column is None else self.leave(column, "as asked")
+
+    def leave_unnamed(self, spare: Collection[int] = ()) -> None:
+        """Row names and notes at the side are left out. Numbers with no name may be a row that has slipped."""
+        named = [at for at, name in enumerate(self.columns) if name]
+        for column in self.free:
+            if self.columns[column] or column in spare:
+                continue
+            numbers = [row for row in self.rows if is_number(row.cells[column])]
+            apart = any(all(row.cells[at] == "" for row in self.rows) for at in range(named[-1] + 1, column))
+            if numbers and column > named[0] and not apart:
+                cell, place = text_of(numbers[0].cells[column]), self.name(column)
+                raise self.error(
+                    numbers[0].line,
+                    f"{cell!r} is in a column with no name: name or clear it, or pass --ignore '{place}'",
+                )
+            self.leave(column, "row names" if column < named[0] else "it has no name")
+
+    def require_whole_rows(self) -> None:
+        """A short row in a text file may have been cut off. Cells that nothing reads may be missing."""
+        last, lines = max(at for at, used in self._roles.items() if used), {row.line for row in self.rows}
+        for line, cells in self._short:
+            if line in lines and len(cells) <= last:
+                width = max(at for at, name in enumerate(self.columns) if name) + 1
+                raise self.error(line, f"{len(cells)} cells under a header of {width}: complete the row or delete it")
+
+    def close(self) -> Account:
+        """Whatever has no role by now is named as left out."""
+        for column in self.free:
+            self.leave(column, "not used")
+        left, self.account.left_out = self.account.left_out, []
+        for row in self.above:
+            self._note_row(row, "above the header")
+        for row in self.below:
+            self._note_row(row, "units")
+        self.account.left_out += left
+        rows = (
+            [self.place(row) for row in self.rows if row.line in self.sheet.hidden_rows]
+            if self.sheet.hidden_rows
+            else []
+        )
+        columns = [self.name(at) for at in self.open if at in self.sheet.hidden_columns]
+        if hidden := rows + columns:
+            self.account.note(
+                f"Hidden, and used all the same: {listed(hidden)}. --ignore '{hidden[0]}' leaves one out."
+            )
+        return self.account
+
+    def unit(self, column: int) -> str:
+        """From the header's brackets, or the row of units."""
+        given = [text_of(row.cells[column]) for row in self.below] + BRACKETS.findall(self.columns[column])
+        return next((each.strip("()[] .") for each in reversed(given) if each), "")
+
+    def content(self, column: int) -> str:
+        """What a column mostly holds: "nothing", "numbers", "dates" or "text"."""
+        cells = [cell for row in self.rows[:2000] if not is_missing(cell := row.cells[column])]
+        cells = cells or [cell for row in self.rows if not is_missing(cell := row.cells[column])]
+        if not cells:
+            return "nothing"
+        if 2 * sum(isinstance(cell, str) and bool(DATE.fullmatch(cell)) for cell in cells) > len(cells):
+            return "dates"
+        # A formula with no value, or an error, stands for a number.
+        numbers = sum(is_number(cell) or bool(re.match(r"=|#[A-Z/0]+[!?]$", text_of(cell))) for cell in cells)
+        return "numbers" if 2 * numbers >= len(cells) else "text"
 
     @cached_property
     def _decimal_marks(self) -> set[str]:
         """The decimal marks that the table's own numbers prove."""
-        marks = set()
-        for cell in (cell for row in self.rows for cell in row.cells if isinstance(cell, str)):
-            plain = without_grouping(cell)
-            if "." in plain and PLAIN_NUMBER.fullmatch(plain) and not EITHER_WAY.fullmatch(cell):
-                marks.add(max(".,", key=cell.rfind))
-        return marks
+        texts = {
+            cell for row in self.rows for cell in row.cells if isinstance(cell, str) and ("." in cell or "," in cell)
+        }
+        digits = (found[0] for cell in texts if (found := split_unit(cell)) and found[1] != CLOCK)
+        return {
+            max(".,", key=each.rfind)
+            for each in digits
+            if "." in without_grouping(each) and not EITHER_WAY.fullmatch(each)
+        }
 
-    def number(self, row: Row, column: int) -> float | None:
-        """A cell as a number; None where it is empty or marked as missing."""
+    def _decimal_mark(self, row: Row, column: int, digits: str) -> str:
+        """For a number such as 1,250."""
+        if self.choices.decimal or len(self._decimal_marks) == 1:
+            return self.choices.decimal or min(self._decimal_marks)
+        mark, delimiter, whole = digits[-4], self.sheet.delimiter, digits[:-4] + digits[-3:]
+        other = ",."[mark == ","]
+        settled = not self._decimal_marks and mark == ("," if delimiter == ";" else ".")
+        doubtful = column in self._columns_of_hundreds
+        if not settled or (doubtful and delimiter not in (",", ";")):
+            raise self.error(
+                row.line,
+                f"{digits!r} in column {self.name(column)!r} can be read two ways: "
+                f"pass --decimal '{other}' for {whole}, or --decimal '{mark}' for {digits.replace(',', '.')}0",
+            )
+        if doubtful or (delimiter not in (",", ";") and self._columns_of_hundreds):
+            self.account.note(
+                f"In {self.name(column)}, '{mark}' was read as the decimal mark; for thousands, --decimal '{other}'."
+            )
+        return mark
+
+    @cached_property
+    def _columns_of_hundreds(self) -> set[int]:
+        """Beside a whole 900, 1.250 looks like a thousand and more."""
+        rows = self.rows[:2000]
+        return {at for row in rows for at, cell in enumerate(row.cells) if re.fullmatch(r"[1-9]\d\d", text_of(cell))}
+
+    def quantity(self, row: Row, column: int) -> Quantity | None:
+        """None where the cell is empty or marked as missing."""
         cell = row.cells[column]
         if not isinstance(cell, str):
-            return cell
-        if cell.casefold() in MISSING:
-            return None
-        text, place = plain_digits(cell).removeprefix("'"), f"{cell!r} in column {self.columns[column]!r}"
-        if EITHER_WAY.fullmatch(text):
-            usual = "," if self.delimiter == ";" else "."
-            marks = self._decimal_marks or {usual} & {text[-4]}
-            if len(marks) != 1:
-                whole = text[:-4] + text[-3:]
-                raise self.error(row.line, f"{place} can be read two ways: write {whole} or {text}0")
-            text = text.replace(",", ".") if text[-4] in marks else without_grouping(text)
-        else:
-            text = without_grouping(text)
-        if not PLAIN_NUMBER.fullmatch(text) or not math.isfinite(float(text)):
-            raise self.error(row.line, f"{place} is not a number: correct it, or leave the cell empty")
-        return float(text)
+            return cell, ""
+        if (cell, column) not in self._known:
+            self._known[cell, column] = None if is_missing(cell) else self._parsed(row, column, cell)
+        return self._known[cell, column]
 
+    def _parsed(self, row: Row, column: int, cell: str) -> Quantity:
+        digits, unit = split_unit(cell) or ("nan", "")
+        is_decimal = EITHER_WAY.fullmatch(digits) and self._decimal_mark(row, column, digits) == digits[-4]
+        value = float(digits.replace(",", ".") if is_decimal else without_grouping(digits))
+        if not math.isfinite(value):
+            raise self.not_a_number(row, column)
+        return value, unit
 
-def _clean(value: Any) -> Cell:
-    if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e308:
-        return float(value)
-    text = "" if value is None else unicodedata.normalize("NFC", str(value))
-    text = re.sub("[\xa0\u202f\u2009]", " ", text).replace("\u200b", "").strip()
-    return text[1:] if text[:1] == "'" and text[1:].startswith(FORMULA_STARTS) else text
-
-
-def _text_rows(text: str, delimiter: str, source: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    line = 1
-    try:
-        for cells in reader:
-            yield Row(line, [_clean(cell) for cell in cells])
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"{source}, line {line}: {error}; look for a quote that is not closed") from None
-
-
-def _sheets(content: bytes, path: Path) -> dict[str, list[Row]]:
-    import openpyxl  # slow to import, and most files are text
-
-    sheets: dict[str, list[Row]] = {}
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            if sum(part.file_size for part in archive.infolist()) > MAX_TABLE_BYTES:
-                raise InputError(f"{path} unpacks to more than the limit of {MAX_TABLE_BYTES // 2**20} MiB")
-        stored, typed = (
-            openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values) for values in (True, False)
+    def not_a_number(self, row: Row, column: int) -> InputError:
+        cell, name = text_of(row.cells[column]), self.name(column)
+        mend = "open the workbook and save it, so that its formulas have values" if cell[:1] == "=" else "correct it"
+        return self.error(
+            row.line, f"{cell[:60]!r} in column {name!r} is not a number: {mend}, or --ignore its row or column"
         )
-        for sheet, formulas in zip(stored.worksheets, typed.worksheets, strict=True):
-            if sheet.sheet_state == "visible":
-                sheets[sheet.title] = list(_limited(_sheet_rows(sheet, formulas), str(path)))
-    except InputError:
-        raise
-    except Exception as error:  # a damaged workbook fails in the ZIP, XML or openpyxl layer, in any way
-        raise InputError(f"{path} is not a readable xlsx workbook ({error}): save it again") from None
-    return sheets
 
+    def number(self, row: Row, column: int) -> float | None:
+        """A plain number, with no unit."""
+        if (found := self.quantity(row, column)) and found[1]:
+            raise self.not_a_number(row, column)
+        return found[0] if found else None
 
-def _sheet_rows(sheet: Any, formulas: Any) -> Iterator[Row]:
-    for each in (sheet, formulas):
-        each.reset_dimensions()  # some programs write a wrong size
-    for line, (cells, typed) in enumerate(zip(sheet.rows, formulas.values, strict=True), 1):
-        # A formula that was never calculated must not pass for an empty cell.
-        values = (
-            formula if cell.value is None and cell.data_type == "n" else cell.value
-            for cell, formula in zip(cells, typed, strict=True)
+    def numbers(self, column: int) -> list[float]:
+        """A whole column, which may have one unit throughout, such as %. NaN marks a gap, and h:mm gives minutes."""
+        found = [self.quantity(row, column) for row in self.rows]
+        units = {each[1]: row for each, row in zip(found[::-1], self.rows[::-1], strict=True) if each and any(each)}
+        if len(units) > 1:
+            one, other = sorted(units.values())[:2]
+            bare = [each[0] for each in found if each and not each[1]]
+            # A sign that was typed on some rows only does no harm, unless the others may be fractions.
+            if units.keys() != {"", "%"} or max(bare) <= 1:
+                cells = f"{text_of(other.cells[column])!r} and, on line {one.line}, {text_of(one.cells[column])!r}"
+                raise self.error(other.line, f"column {self.name(column)!r} has {cells}: give every number in one unit")
+        if unit := max(units, default=""):
+            self.account.note(f"{self.name(column)} is in {'minutes, from h:mm' if unit == CLOCK else unit}.")
+        scale = 60 if unit == CLOCK else 1
+        return [each[0] / scale if each else math.nan for each in found]
+
+    def lenient(self, row: Row, column: int) -> float:
+        """For weighing evidence: NaN for whatever is not a number."""
+        try:
+            return (self.quantity(row, column) or (math.nan,))[0]
+        except InputError:
+            return math.nan
+
+    def turned(self) -> "Table":
+        """With its rows as columns, less those that are left out."""
+        rows, kept = [Row(self.header_line, list[Cell](self.columns)), *self.below, *self.rows], set(self.open)
+        sheet = self.sheet.turned(
+            [Row(line, [cell if at in kept else "" for at, cell in enumerate(cells)]) for line, cells in rows]
         )
-        yield Row(line, [_clean(value) for value in values])
-
-
-def _limited(rows: Iterable[Row], source: str) -> Iterator[Row]:
-    """The rows that are not empty."""
-    cells = 0
-    for row in rows:
-        cells += len(row.cells) + 1
-        if cells > MAX_CELLS:
-            raise InputError(f"{source} has more than the limit of {MAX_CELLS:,} cells")
-        if any(cell != "" for cell in row.cells):
-            yield row
-
-
-HeaderTest = Callable[[set[str]], bool]  # gets the keys of a row's cells
-
-
-def _find_header(rows: Iterable[Row], is_header: HeaderTest) -> Row | None:
-    """The widest row near the top that passes the test: a title may repeat a column's name."""
-    top = itertools.islice(rows, MAX_TITLE_ROWS + 1)
-    passed = [row for row in top if is_header({key(text_of(cell)) for cell in row.cells})]
-    return max(passed, key=lambda row: sum(cell != "" for cell in row.cells), default=None)
-
-
-def _table(source: str, header: Row, rows: Iterable[Row], delimiter: str) -> Table:
-    named = [at for at, cell in enumerate(header.cells) if cell != ""]
-    table = Table(source, header.line, [text_of(header.cells[at]) for at in named], [], delimiter)
-    for line, cells in rows:
-        comment = text_of(cells[0]).startswith("#") and len(cells) <= named[-1]
-        if line <= header.line or cells == header.cells or comment:
-            continue
-        if delimiter and len(cells) <= named[-1]:
-            raise table.error(
-                line, f"{len(cells)} cells under a header of {named[-1] + 1}: complete the row or delete it"
-            )
-        cells = cells + [""] * (len(header.cells) - len(cells))
-        # Unnamed columns before the first named one are row numbers, as pandas and R write them.
-        stray = [at for at in range(named[0], len(cells)) if cells[at] != "" and at not in named]
-        if stray:
-            raise table.error(line, f"{text_of(cells[stray[0]])!r} is in a column with no name: name or clear it")
-        table.rows.append(Row(line, [cells[at] for at in named]))
-    return table
-
-
-def is_workbook(content: bytes) -> bool:
-    return content.startswith(b"PK\x03\x04")
-
-
-def tables_in(content: bytes, path: Path, is_header: HeaderTest) -> list[Table]:
-    """The tables whose header passes the test: at most one for a text file, and one for each sheet."""
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path} is an old xls or a protected workbook: save it as xlsx or CSV")
-    if is_workbook(content) or path.suffix.lower() == ".xlsx":
-        return [
-            _table(f"{path}, sheet {name}", header, rows, "")
-            for name, rows in _sheets(content, path).items()
-            if (header := _find_header(rows, is_header))
-        ]
-    text, source = decode_text(content, path), str(path)
-    headers = {
-        delimiter: header
-        for delimiter in ";\t,|"
-        if (header := _find_header(_limited(_text_rows(text, delimiter, source), source), is_header))
-    }
-    if not headers:
-        return []
-    if len(content) > MAX_TABLE_BYTES:
-        raise InputError(f"{path} is larger than the limit of {MAX_TABLE_BYTES // 2**20} MiB for a table")
-    delimiter = max(headers, key=lambda each: len(headers[each].cells))
-    return [_table(source, headers[delimiter], _limited(_text_rows(text, delimiter, source), source), delimiter)]
-
-
-def read_table(path: Path, *names: str) -> Table:
-    """The table in a file that has a column with one of the names."""
-    content, wanted = read_bytes(path, MAX_TABLE_BYTES), {key(name) for name in names}
-    tables = tables_in(content, path, lambda keys: bool(keys & wanted))
-    if len(tables) > 1:
-        sheets = "; ".join(table.source for table in tables)
-        raise InputError(f"several sheets have a column {names[0]!r} ({sheets}): keep one, or hide the others")
-    if not tables:
-        others = tables_in(content, path, lambda keys: True)
-        seen = f"; its columns are {', '.join(others[0].columns)}" if others else "; the file is empty"
-        raise InputError(f"{path} has no column {names[0]!r}{seen[:500]}")
-    return tables[0]
+        table = Table(sheet, sheet.filled_rows[0], self.choices)
+        titles = [LeftOut(*self.sheet.row_place(row.line), "above the header") for row in self.above]
+        table.account.left_out[:0], table.account.notes = [*titles, *self.account.left_out], self.account.notes
+        return table

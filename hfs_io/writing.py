@@ -47,13 +47,16 @@ def csv_text(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     return buffer.getvalue()
 
 
+def csv_bytes(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
+    text = csv_text(columns, rows)
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")  # Excel reads UTF-8 only after a byte-order mark
+
+
 def write_table(path: Path, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Write xlsx or CSV, by the file's extension."""
     with replacing(path) as partial:
         if path.suffix.lower() != ".xlsx":
-            text = csv_text(columns, rows)
-            # Excel reads UTF-8 only after a byte-order mark.
-            partial.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")
+            partial.write_bytes(csv_bytes(columns, rows))
             return
         import openpyxl
         from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE

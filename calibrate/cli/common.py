@@ -5,7 +5,7 @@ import io
 import json
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Annotated, Any
 
 import typer
@@ -18,12 +18,22 @@ Transform = Annotated[str | None, typer.Option(help="Fit a transformed response:
 Robust = Annotated[bool, typer.Option("--robust", help="Standard errors that allow for unequal variance.")]
 Reduce = Annotated[bool, typer.Option("--reduce", help="Drop weak terms, keeping the hierarchy.")]
 Solver = Annotated[str | None, typer.Option(help="An ipopt program to use in place of the bundled one.")]
+Sheet = Annotated[str | None, typer.Option(help="The workbook's sheet that holds the table.")]
+Ignore = Annotated[list[str] | None, typer.Option(help="Leave out this column, or a row such as 'row 7'.")]
+Keep = Annotated[list[str] | None, typer.Option(help="Read this column or row as data, whatever it looks like.")]
+Transpose = Annotated[bool | None, typer.Option("--transpose/--no-transpose", help="Turn the table, or never do.")]
+Decimal = Annotated[str | None, typer.Option(help="The decimal mark, . or , where a number can be read two ways.")]
 
 _USER_ERRORS = {"StudyError", "InputError", "DesignError", "AnalysisError"}
 
 
 def emit(as_json: bool, data: Callable[[], Any], text: Callable[[], str]) -> None:
     print(json.dumps(data(), allow_nan=False) if as_json else text())
+
+
+def tell(lines: Iterable[str]) -> None:
+    for line in lines:
+        print(line, file=sys.stderr)
 
 
 def pair(text: str, option: str, kind: Callable[[str], Any], separator: str = ":") -> tuple[Any, Any]:
@@ -48,6 +58,9 @@ def reporting_errors(command: Callable[..., None]) -> Callable[..., None]:
             except KeyboardInterrupt:
                 print(STOPPED, file=sys.stderr)
                 raise typer.Exit(130) from None
+            except MemoryError:
+                print("Error: this machine has too little memory for this input", file=sys.stderr)
+                raise typer.Exit(2) from None
             except BrokenPipeError:
                 raise
             except (ValueError, OSError) as error:

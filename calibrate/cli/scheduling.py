@@ -8,32 +8,58 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from calibrate.cli.common import Json, Layout, emit, pair
+from calibrate.cli.common import Decimal, Ignore, Json, Keep, Layout, Sheet, Transpose, emit, pair, tell
 from calibrate.errors import StudyError
+from hfs_io.account import Account, Choices
 
 if TYPE_CHECKING:
     import ga
 
 
-def _instance(name: str, number: int | None, layout: str | None) -> "ga.Instance":
-    import ga
+def _instance(
+    name: str, number: int | None, layout: str | None, choices: Choices, setups: str | None
+) -> tuple["ga.Instance", Account]:
     from calibrate.flowshop.shops import named_recipe
+    from ga.formats.read import described, read_shops
 
-    found = (None if Path(name).exists() else named_recipe(name)) or ga.read(name, layout)
+    recipe = None if Path(name).exists() else named_recipe(name)
+    found, account = (recipe, Account()) if recipe else read_shops(Path(name), layout, choices, setups)
     if number is None and len(found) > 1:
         warnings.warn(
             f"{name} holds {len(found)} instances; this is the first, and --number picks another", stacklevel=1
         )
     if number is not None and not 1 <= number <= len(found):
         raise StudyError(f"--number must be from 1 to {len(found)} for {name}")
-    return found[(number or 1) - 1]
+    shop = found[(number or 1) - 1]
+    if len(found) > 1 and not recipe:
+        account.summary = described(shop)
+    return shop, account
 
 
-def _check_output(path: Path | None, instance: str, *suffixes: str) -> None:
+def _check_name(path: Path | None, *suffixes: str) -> None:
     if path and path.suffix.lower() not in suffixes:
         raise StudyError(f"{path}: the name must end in {' or '.join(suffixes)}")
-    if path and path.exists() and Path(instance).exists() and path.samefile(instance):
-        raise StudyError(f"{path} is the instance itself and would be overwritten: name another file")
+
+
+def _check_outputs(gantt: Path | None, schedule: Path | None, inputs: list[str]) -> None:
+    import ga
+    from ga.formats.setup_tables import owner_of
+    from hfs_io.outputs import check_chart, is_free, refuse_input, rows_under
+
+    for path in filter(None, (gantt, schedule)):
+        refuse_input(path, inputs)
+    if gantt:
+        check_chart(gantt)
+    if schedule and not is_free(schedule) and rows_under(schedule, ga.Operation._fields) is None:
+        raise StudyError(f"{schedule} exists and is not a schedule as this command writes it: name another file")
+    if schedule and inputs and owner_of(schedule) == Path(inputs[0]).stem.casefold():
+        raise StudyError(f"{schedule} would be read as the setups of {inputs[0]}: name another file")
+
+
+def _roles(given: list[str]) -> dict[str, str]:
+    if faulty := [text for text in given if "=" not in text]:
+        raise StudyError(f"--column {faulty[0]!r} must be a role and a column's name, such as job=Order")
+    return {role.strip().lower(): name.strip() for role, _, name in (text.partition("=") for text in given)}
 
 
 def solve(
@@ -47,6 +73,13 @@ def solve(
     number: Annotated[int | None, typer.Option(help="Which of a file's instances, from 1.")] = None,
     gantt: Annotated[Path | None, typer.Option(help="Draw the Gantt chart to this PNG, PDF or SVG file.")] = None,
     schedule: Annotated[Path | None, typer.Option(help="Write the schedule to this CSV or xlsx file.")] = None,
+    sheet: Sheet = None,
+    column: Annotated[list[str] | None, typer.Option(help="ROLE=NAME, such as job=Order or time=Minutes.")] = None,
+    ignore: Ignore = None,
+    keep: Keep = None,
+    transpose: Transpose = None,
+    decimal: Decimal = None,
+    setups: Annotated[str | None, typer.Option(help="The file or sheet that holds the setups, or none.")] = None,
     as_json: Json = False,
 ) -> None:
     """Schedule one instance."""
@@ -54,13 +87,16 @@ def solve(
     from calibrate.flowshop.settings_file import read_settings
     from hfs_io.writing import replacing, write_table
 
-    _check_output(gantt, instance, ".png", ".pdf", ".svg")
-    _check_output(schedule, instance, ".csv", ".xlsx")
+    _check_name(gantt, ".png", ".pdf", ".svg")
+    _check_name(schedule, ".csv", ".xlsx")
     chosen, values = read_settings(settings, algorithm or "ag_m") if settings else (algorithm or "ag_m", {})
     if algorithm not in (None, chosen):
         raise StudyError(f"{settings} holds settings for {chosen}, not for {algorithm}")
     values |= {key: value for key, value in (("evaluations", evaluations), ("seconds", seconds)) if value is not None}
-    shop = _instance(instance, number, layout)
+    choices = Choices(sheet, _roles(column or []), ignore or (), keep or (), transpose, decimal)
+    shop, account = _instance(instance, number, layout, choices, setups)
+    _check_outputs(gantt, schedule, account.sources)
+    tell(account.lines())
     solution = ga.solve(shop, chosen, values, seed=seed)
     if schedule:
         write_table(schedule, ga.Operation._fields, ga.schedule(shop, solution.sequence))
@@ -74,7 +110,13 @@ def solve(
     names = [shop.job_names[job] for job in solution.sequence]
     emit(
         as_json,
-        lambda: {"instance": shop.name, "algorithm": chosen, **dataclasses.asdict(solution), "jobs": names},
+        lambda: {
+            "instance": shop.name,
+            "algorithm": chosen,
+            **dataclasses.asdict(solution),
+            "jobs": names,
+            "read": account.to_dict(),
+        },
         lambda: (
             f"{shop.name}: makespan {solution.makespan} ({chosen}, {solution.evaluations:,} evaluations)\n"
             f"Order: {', '.join(names)}"

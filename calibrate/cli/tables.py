@@ -6,7 +6,20 @@ from typing import Annotated, Any
 
 import typer
 
-from calibrate.cli.common import Json, Reduce, Robust, Solver, Transform, emit
+from calibrate.cli.common import (
+    Decimal,
+    Ignore,
+    Json,
+    Keep,
+    Reduce,
+    Robust,
+    Sheet,
+    Solver,
+    Transform,
+    Transpose,
+    emit,
+    tell,
+)
 from calibrate.errors import StudyError
 
 Factors = Annotated[
@@ -37,18 +50,37 @@ def _factor(text: str) -> Any:
     return Factor(name.strip(), low, high, integer=bool(flags - {"log"}), log="log" in flags)
 
 
+def _check_plan(out: Path, columns: list[str]) -> None:
+    """Only a plan that is still empty may be replaced."""
+    from designs.plan_file import path_beside, read_plan_file
+    from hfs_io.outputs import is_free, rows_under
+
+    if out.suffix.lower() in (".xls", ".ods"):
+        raise StudyError(f"{out}: a plan is written as .csv or .xlsx")
+    if not is_free(out) and (
+        (rows := rows_under(out, columns)) is None or any(row.at(len(columns) - 1) != "" for row in rows)
+    ):
+        raise StudyError(f"{out} exists and may hold results: name another file")
+    if not is_free(beside := path_beside(out)):
+        read_plan_file(beside)  # refuses a file that is someone else's
+
+
 def design(
     factors: Annotated[int | None, typer.Option(help="The number of factors, for a design in coded units.")] = None,
     factor: Factors = None,
     kind: Annotated[
         str | None,
         typer.Option(
-            help="box-behnken, face-centred, rotatable, inscribed, full-factorial, fractional-factorial or "
-            "latin-hypercube. The default can estimate a quadratic."
+            help="box-behnken, face-centred, rotatable, inscribed, full-factorial, fractional-factorial, "
+            "plackett-burman, definitive-screening, simplex-lattice, d-optimal or latin-hypercube. "
+            "The default can estimate a quadratic."
         ),
     ] = None,
-    runs: Annotated[int | None, typer.Option(help="The size of a fractional factorial or Latin hypercube.")] = None,
-    levels: Annotated[int | None, typer.Option(help="Levels a factor in a full factorial; 2 by default.")] = None,
+    runs: Annotated[int | None, typer.Option(help="The number of runs, for a kind that has no set size.")] = None,
+    levels: Annotated[int | None, typer.Option(help="Levels a factor in a full factorial (2) or lattice (3).")] = None,
+    model: Annotated[str | None, typer.Option(help="For d-optimal: linear, interactions or quadratic.")] = None,
+    limit: Annotated[list[str] | None, typer.Option(help="For d-optimal: such as 'a + b <= 1'.")] = None,
+    blocks: Annotated[int | None, typer.Option(help="Split the runs into so many blocks.")] = None,
     seed: Annotated[int, typer.Option(help="Sets the run order.")] = 0,
     response: Annotated[
         str | None, typer.Option(help="Add run numbers, and an empty column of this name to fill in.")
@@ -58,76 +90,96 @@ def design(
 ) -> None:
     """Print an experimental design as CSV, in run order."""
     from designs import make_design
-    from hfs_io.writing import csv_text, write_table
+    from designs.plan_file import path_beside, plan_text
+    from hfs_io.writing import csv_text, write_table, write_text
 
     given = [_factor(text) for text in factor or []]
     if any(isinstance(each, str) for each in given) or (factors is None and not given):
         raise StudyError("give --factors N, or a --factor NAME=LOW:HIGH for each factor")
     if given and factors not in (None, len(given)):
         raise StudyError(f"--factors is {factors}, but --factor is given {len(given)} times")
-    if out and out.exists():
-        raise StudyError(f"{out} exists and may hold results: name another file")
-    plan = make_design(given or factors or 0, kind, seed=seed, runs=runs, levels=levels)
-    columns, rows = (list(plan.natural.columns), [list(row.values()) for row in plan.natural.to_dict("records")])
+    plan = make_design(
+        given or factors or 0, kind, seed=seed, runs=runs, levels=levels, model=model, limits=limit or (), blocks=blocks
+    )
+    table = plan.natural if plan.blocks is None else plan.blocks.to_frame().join(plan.natural, rsuffix=" ")
+    columns, rows = [name.strip() for name in table.columns], [list(row.values()) for row in table.to_dict("records")]
     if response or out:
         columns = ["run", *columns, response or "y"]
         rows = [[number, *row, None] for number, row in enumerate(rows, 1)]
     if len(set(columns)) < len(columns):
         raise StudyError(f"the columns {', '.join(columns)} need different names: rename a factor or the response")
     if out:
+        _check_plan(out, columns)
         write_table(out, columns, rows)
+        spans = {each.name: [plan.coded[each.name].min(), plan.coded[each.name].max()] for each in plan.factors}
+        write_text(path_beside(out), plan_text(list(plan.factors), spans, "block" if blocks else None))
     emit(
         as_json,
-        lambda: {"kind": plan.kind, "runs": plan.natural.to_dict("records"), "coded": plan.coded.to_dict("records")},
+        lambda: {"kind": plan.kind, "runs": table.to_dict("records"), "coded": plan.coded.to_dict("records")},
         lambda: f"Wrote {len(plan)} runs to {out}." if out else csv_text(columns, rows).rstrip("\n"),
     )
 
 
+def _wanted(text: str) -> Any:
+    from calibrate.table_analysis import Wanted
+
+    name, _, rest = text.rpartition("=")
+    aim, *ends = (part.strip().lower() for part in rest.removeprefix("target:").split(":"))
+    try:
+        if not name or len(ends) not in (0, 2, 3):
+            raise ValueError
+        numbers: list[Any] = [float(each) if each or at == 2 else None for at, each in enumerate(ends)]
+        return Wanted(name.strip(), aim[:3] if aim[:3] in ("max", "min") else float(aim), *numbers)
+    except ValueError:
+        raise StudyError(f"--goal {text!r} must be like yield=max, cost=min:2:9 or viscosity=65:62:68") from None
+
+
 def analyze(
-    table: Annotated[Path, typer.Argument(help="A CSV or xlsx file with one row a run, in run order.")],
-    response: Annotated[str, typer.Option(help="The column to explain.")],
+    table: Annotated[Path, typer.Argument(help="A CSV file or a workbook, with one row a run.")],
+    response: Annotated[list[str] | None, typer.Option(help="The column to explain; give it again for more.")] = None,
     factor: Factors = None,
     block: Annotated[str | None, typer.Option(help="A column of block labels.")] = None,
-    model: Annotated[str, typer.Option(help="linear or quadratic.")] = "quadratic",
+    model: Annotated[str, typer.Option(help="linear, interactions or quadratic; auto takes the fullest.")] = "auto",
+    terms: Annotated[str | None, typer.Option(help="Your own model, such as 'A + B + A:B + A^2'.")] = None,
     transform: Transform = None,
     robust: Robust = False,
     reduce: Reduce = False,
     maximise: Annotated[bool | None, typer.Option("--maximise/--minimise", help="By default both are shown.")] = None,
     region: Annotated[str, typer.Option(help="box, or ball to stay as near the centre as the runs did.")] = "box",
+    limit: Annotated[
+        list[str] | None, typer.Option(help="Such as 'a + b <= 1', on factors or measured columns.")
+    ] = None,
+    goal: Annotated[
+        list[str] | None, typer.Option(help="NAME=max, NAME=min or NAME=TARGET, with :LOW:HIGH and :IMPORTANCE if so.")
+    ] = None,
     solver: Solver = None,
+    sheet: Sheet = None,
+    ignore: Ignore = None,
+    keep: Keep = None,
+    transpose: Transpose = None,
+    decimal: Decimal = None,
     out: Annotated[Path | None, typer.Option(help="Write a report, figures and tables to this folder.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Fit, check and optimise a response surface from a table of runs. Without --factor, every other column is one."""
-    from dataclasses import asdict
+    """Fit, check and optimise a response surface from a table of runs, and say what was read."""
+    from calibrate.table_analysis import Question, find_bests, fit_table, write_report
+    from hfs_io.account import Choices
 
-    from calibrate.report.page import shown, span
-    from calibrate.table_analysis import analyze
-
+    goals = [_wanted(text) for text in goal or []]
+    responses = list(dict.fromkeys([*(response or []), *(each.response for each in goals)]))
+    if not responses:
+        raise StudyError("name the column to explain with --response")
+    if terms is not None and model != "auto":
+        raise StudyError("give --model or --terms, not both")
     factors = [_factor(text) for text in factor] if factor else None
-    options: dict[str, Any] = {"model": model, "transform": transform, "robust": robust, "reduce": reduce}
-    fitted = analyze(table, response, factors, block=block, out=out, maximise=maximise, region=region, **options)
-    goals = {"minimum": False, "maximum": True}
-    optima = {
-        name: fitted.optimum(maximise=goal, region=region, solver=solver)
-        for name, goal in goals.items()
-        if maximise in (None, goal)
-    }
-    lines = [
-        f"{name.capitalize()} in the {region}: {shown(each.predicted)} "
-        + f"(95% prediction interval {span(*each.interval)}) at "
-        + ", ".join(f"{key} = {shown(value)}" for key, value in each.settings.items())
-        + ". This is extrapolation" * each.extrapolated
-        + "."
-        for name, each in optima.items()
-    ]
-    lines += [f"Report: {out / 'report.html'}"] if out else []
-
-    def data() -> Any:
-        from hfs_io.plain import plain
-
-        return fitted.to_dict() | plain(
-            {"region": region, "optima": {name: asdict(each) for name, each in optima.items()}}
-        )
-
-    emit(as_json, data, lambda: "\n".join([str(fitted), "", *lines]))
+    choices = Choices(sheet, {}, ignore or (), keep or (), transpose, decimal)
+    options = {"model": model, "terms": terms, "transform": transform, "robust": robust, "reduce": reduce}
+    question = Question(responses, factors, block, maximise, region, limit or (), goals, solver, choices, options)
+    fits = fit_table(table, question)
+    tell(fits[0]._regression.runs.account.lines())
+    answer = find_bests(fits, question)
+    if as_json:
+        tell(f"Warning: {caution}" for fit in fits for caution in fit._cautions)
+    if out:
+        write_report(answer, question, table, out)
+    emit(as_json, answer.to_dict, lambda: answer.text() + (f"\nReport: {out / 'report.html'}" if out else ""))

@@ -39,7 +39,7 @@ def _on_the_model(surfaces: Surfaces, chosen: pd.Series) -> list[Remark]:
         return [remark("note", text=surfaces.problem)]
     found = [remark("failed check", text=check.sentence) for check in quality.checks if check.passed is False]
     found += [remark("note", text=note) for note in quality.notes if "cannot be estimated" in note]
-    if quality.fit.f_pvalue > ALPHA:
+    if quality._regression.p_of_model > ALPHA:
         found.append(remark("no better than noise"))
     return found + [remark("extrapolated")] * bool(chosen["extrapolated"])
 

@@ -174,7 +174,8 @@ def find(evidence: Evidence, labels: Labels, decision: Decision, surfaces: Surfa
         explained=_explained(
             shares,
             steps,
-            verdict.outcome == "better" or (not whole.fit.f_pvalue > ALPHA if whole else evidence.outlook.has_signal),
+            verdict.outcome == "better"
+            or (not whole._regression.p_of_model > ALPHA if whole else evidence.outlook.has_signal),
         ),
         comparisons=_comparisons(decision, table, definition.sign),
         cautions=cautions + [remark("note", text=text) for text in labels.cautions],

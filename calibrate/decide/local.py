@@ -5,13 +5,13 @@ import dataclasses
 import numpy as np
 import pandas as pd
 
-from analysis.model import Model
 from calibrate.decide.columns import Columns
 from calibrate.decide.evidence import Evidence
 from calibrate.decide.process import squared_distances
 from calibrate.decide.surfaces import FitOptions, Surfaces
 from calibrate.store.records import LATE_STAGES
 from designs.factors import AnyFactor, Choice, code_all, is_categorical
+from designs.model import Model
 
 MOST_FACTORS = 6
 _MOST_RUNS = 1000
@@ -27,6 +27,11 @@ def _narrowed(factor: AnyFactor, values: pd.Series) -> AnyFactor:
     return dataclasses.replace(factor, low=values.min(), high=values.max(), integer=whole, when=None)
 
 
+def _term_count(factors: tuple[AnyFactor, ...]) -> int:
+    """Less those between two categories, which are fitted only where the runs allow."""
+    return sum(sum(is_categorical(factors[at]) for at in term.factors) < 2 for term in Model.full(factors).terms)
+
+
 def _points(runs: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     return runs.set_index("point")[[*names, "instance", "effort"]].assign(response=runs["counted_as"].to_numpy())
 
@@ -40,7 +45,7 @@ def _of_final_region(evidence: Evidence, runs: pd.DataFrame, options: FitOptions
     distance = abs((2 * coded - low - high) / np.subtract(high, low))[:, numeric].max(axis=1, initial=0)
     for column in np.flatnonzero(~numeric):  # a dropped level is further than anything else
         distance = distance + 1e6 * (np.array(shares[column])[coded[:, column].astype(int)] == 0)
-    enough = min(len(runs), 2 * len(Model.full(factors).terms) + runs["instance"].nunique())
+    enough = min(len(runs), 2 * _term_count(factors) + runs["instance"].nunique())
     runs = runs[distance <= max(1 + 1e-9, np.sort(distance)[enough - 1])]
     for factor in filter(is_categorical, factors):  # a rare level could not carry its own terms
         counts = runs[factor.name].map(runs[factor.name].value_counts())
@@ -99,7 +104,7 @@ def local_surfaces(evidence: Evidence, options: FitOptions) -> Surfaces:
             for name in columns.name_of
             if name not in [each.name for each in varied]
         }
-        is_carried = len(points) >= 1.5 * len(Model.full(varied).terms) + blocks * bool(block)
+        is_carried = len(points) >= 1.5 * _term_count(varied) + blocks * bool(block)
         if len(ranked) <= 1 or (is_carried and Surfaces(definition, varied, points, FitOptions(), block).quality):
             return Surfaces(definition, varied, points, options, block=block, held=held)
         ranked.pop()

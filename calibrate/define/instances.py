@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 from calibrate.define.fingerprints import fingerprint
 from calibrate.errors import StudyError
 from designs.factors import plain_value
-from hfs_io.tables import read_table, text_of
+from hfs_io.books import read_table
+from hfs_io.cells import text_of
 
 _NOT_INSTANCES = re.compile(r"(?i)\..*|~\$.*|(readme|licen[cs]e)(\..*)?|.*\.(md|pdf|png|toml)|thumbs\.db|desktop\.ini")
 _FILE_SUFFIXES = re.findall(
@@ -141,6 +142,13 @@ def with_references(sources: list[Source], path: Path) -> list[Source]:
     value, name, file = table.need(*value_names), table.find("instance", "name"), table.find("file")
     if name is None and file is None:
         raise table.error(table.header_line, "a column 'instance' or 'file' is needed")
+    for column in (value, name, file):
+        if column is not None:
+            table.use(column)
+    table.leave_unnamed()
+    table.require_whole_rows()
+    if table.below:  # rows with words in place of a value; they matter only if they are looked up
+        table.rows[:0] = table.below
     by_name: dict[str, list[Any]] = {}
     by_file: dict[tuple[str, ...], list[Any]] = {}
     for row in table.rows:

@@ -17,7 +17,9 @@ from calibrate.execute.targets import Runner, Trial
 from calibrate.flowshop.shops import Shape
 from calibrate.store.records import Outcome
 from designs.factors import AnyFactor, Choice, Factor
+from ga.formats.read import read_shops
 from ga.settings import ALGORITHMS, make_settings
+from hfs_io.account import Choices
 
 REFERENCE_RUN = {"algorithm": "ga_h", "evaluations": 20_000}  # the paper's Best_sol
 TABLE_3 = vars(make_settings("ag_m"))
@@ -81,7 +83,7 @@ class AlgorithmTarget:
         def instance_named(name: str) -> ga.Instance:
             case, place, number = self.sources[name]
             if isinstance(place, Path):
-                place = ga.read(place, self.layout)
+                place = read_shops(place, self.layout, Choices(), None)[0]  # what it left out has been said
                 if place[number].digest() != case.digest:
                     raise StudyError(f"the file of {name} has changed since the study began")
             return place if isinstance(place, ga.Instance) else place[number]

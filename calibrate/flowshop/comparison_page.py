@@ -13,6 +13,7 @@ from calibrate.flowshop.standings import Standings
 from calibrate.flowshop.wording import RECONSTRUCTED, REGENERATED
 from calibrate.report.page import Page, render, shown, span, write_frame, write_json
 from calibrate.store.folder import SUMMARY_FORMAT
+from hfs_io.fonts import legible
 from hfs_io.plain import plain
 
 if TYPE_CHECKING:
@@ -34,10 +35,12 @@ def _plot_by_size(table: pd.DataFrame, label: str, ax: "Axes | None", log: bool 
     return ax
 
 
+@legible
 def plot_deviation(standings: Standings, ax: "Axes | None") -> "Axes":
     return _plot_by_size(standings.by_size(standings.deviation), "Percent above the reference", ax)
 
 
+@legible
 def plot_seconds(standings: Standings, ax: "Axes | None") -> "Axes":
     return _plot_by_size(standings.by_size(standings.seconds), "Seconds a run (log scale)", ax, log=True)
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import ga
 from calibrate.define.instances import Case, Source, files_of, listed
-from ga.formats.planner import setups_beside
+from ga.formats.setup_tables import owner_of, setups_beside
 from ga.generate import SET_NAMES
 
 _SET_MEMBER = re.compile(r"(?i)(SSD\d+_P\d+)_(\d{1,3})x(\d{1,3})(?:_(\d{1,4}))?")
@@ -69,7 +69,8 @@ def flow_shops(entries: Any, folder: Path, layout: str | None) -> list[Source]:
             sources.append(Source(_case(entry), entry))
         else:
             files = files_of(entry, folder)
-            setups = {other for path in files if path.suffix.lower() == ".csv" for other in setups_beside(path)}
+            owners = {owner_of(path) for path in files}
+            setups = {other for path in files if path.stem.casefold() in owners for other in setups_beside(path)}
             for path in files:
                 if path not in setups:
                     sources += [Source(_case(each), path, at) for at, each in enumerate(ga.read(path, layout))]

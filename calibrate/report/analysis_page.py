@@ -1,39 +1,95 @@
 """The report on a table of runs."""
 
 import json
+from collections.abc import Callable
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from analysis import Analysis
+from analysis import Analysis, Optimum
 from calibrate.report.model_section import add_model, range_words
-from calibrate.report.page import Page, write_json
+from calibrate.report.page import Page, shown, span, write_json
 from designs.factors import settings_at
+from hfs_io.plain import plain
+
+
+class Best(NamedTuple):
+    of: Analysis
+    aim: str  # "minimum", "maximum" or "most desirable"
+    optimum: Optimum
+
+
+class Answer(NamedTuple):
+    """What a table's runs say: a fit of each response, and the best settings."""
+
+    fits: list[Analysis]
+    bests: list[Best]
+    region: str
+    limits: list[str]
+
+    def title(self, best: Best) -> str:
+        return best.aim + f" of {best.of.response}" * (len(self.fits) > 1 and best.optimum.desirability is None)
+
+    def to_dict(self) -> dict[str, Any]:
+        def of(fit: Analysis) -> dict[str, Any]:
+            optima = {best.aim: vars(best.optimum) for best in self.bests if best.of is fit}
+            return fit.to_dict() | plain({"optima": optima, "optimum": next(iter(optima.values()), None)})  # type: ignore[no-any-return]
+
+        each = {fit.response: of(fit) for fit in self.fits}
+        more = {"responses": each} if len(each) > 1 else {}
+        return {**each[self.fits[0].response], "region": self.region, "limits": self.limits, **more}
+
+    def sentence(self, best: Best) -> str:
+        found = best.optimum
+        interval = f" (95% prediction interval {span(*found.interval)})" * pd.notna(found.interval[0])
+        settings = ", ".join(f"{name} = {shown(value)}" for name, value in found.settings.items())
+        others = ", ".join(f"{name} = {shown(value)}" for name, value in found.others.items())
+        title = self.title(best)
+        start = f"{title[0].upper()}{title[1:]} in the {self.region}{', within the limits' * bool(self.limits)}: "
+        if found.desirability is not None:
+            start += f"desirability {found.desirability:.3f}, with {best.of.response} = "
+        end = f", where {others}" * bool(others) + ". This is extrapolation" * found.extrapolated
+        return f"{start}{shown(found.predicted)}{interval} at {settings}{end}."
+
+    def text(self) -> str:
+        fits = (fit._text([*fit._cautions, *fit._remarks]) + "\n" for fit in self.fits)
+        is_apart = len({best.of for best in self.bests}) > 1
+        hint = ["Each response has its own best settings: --goal or --limit gives one answer for all."] * is_apart
+        return "\n".join([*fits, *map(self.sentence, self.bests), *hint])
 
 
 def write_analysis(
-    fitted: Analysis, folder: Path, source: str, asked: dict[str, Any], maximise: bool | None, region: str
+    answer: Answer, folder: Path, source: str, asked: dict[str, Any], check: Callable[[Path], None]
 ) -> None:
-    page, columns, optima = Page(folder), {}, {}
-    for goal in (False, True) if maximise is None else (maximise,):
-        name = "maximum" if goal else "minimum"
-        optima[name] = fitted.optimum(maximise=goal, region=region)
-        columns[name] = pd.Series(optima[name].settings, dtype=object)
-        columns[f"95% range of the {name}"] = range_words(fitted, goal, region)
+    page, columns, first = Page(folder, check), {}, answer.fits[0]
+    has_ranges = not answer.limits and answer.bests[0].optimum.desirability is None
+    for best in answer.bests:
+        columns[answer.title(best)] = pd.Series(best.optimum.settings, dtype=object)
+        if has_ranges:
+            columns[f"95% range of the {answer.title(best)}"] = range_words(
+                best.of, best.aim == "maximum", answer.region
+            )
     page.table("optimum", pd.DataFrame(columns).rename_axis("factor"))
-    model = add_model(page, fitted, bool(maximise), region)
+    sections = []
+    for number, fit in enumerate(answer.fits, 1):
+        part = page.section(f"response{number}_" * (number > 1))
+        best = next((each for each in answer.bests if each.of is fit), answer.bests[0])
+        model = add_model(part, fit, best.aim == "maximum", best.optimum)
+        sections.append({"response": fit.response, "model": model, "figures": part.figures, "tables": part.tables})
+    check(folder / "summary.json")
     page.write(
         "analysis.html",
-        model=model,
+        answer=answer,
+        sections=sections,
         source=source,
-        response=fitted.response,
-        measured=fitted.runs[fitted.response],
-        centre=fitted.predict(settings_at(fitted.factors, [0] * len(fitted.factors)))["predicted"][0],
-        optima=optima,
-        region=region,
+        read=first._regression.runs.account.lines(),
+        has_ranges=has_ranges,
+        response=first.response,
+        measured=first.runs[first.response],
+        centre=first.predict(settings_at(first.factors, first._centre))["predicted"][0],
         asked=json.dumps(asked, ensure_ascii=False),
         versions={name: metadata.version(name) for name in ("hfs-calibrate", "statsmodels", "pyomo", "casadi")},
     )
-    write_json(folder / "summary.json", model["summary"])
+    write_json(folder / "summary.json", answer.to_dict())

@@ -4,13 +4,14 @@ import itertools
 import math
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import analysis
 from analysis import Analysis, Optimum
 from calibrate.report.page import Page, joined, shown, span
 from calibrate.report.study_plots import plot_four
-from designs.factors import Factor, is_categorical
+from designs.factors import is_categorical
 
 _MOST_LISTED = 10
 
@@ -34,11 +35,11 @@ def _labelled(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _strongest_pairs(fitted: Analysis) -> list[tuple[str, str]]:
-    """Pairs of factors, the strongest interaction first."""
-    strength = dict.fromkeys(itertools.combinations(range(len(fitted.factors)), 2), 0.0)
+    """The pairs of factors that interact in the model, the strongest first."""
+    strength = {effect: 0.0 for effect in fitted._model.effects if len(effect) == len(set(effect)) == 2}
     for term, size in zip(fitted._model.terms, fitted.coefficients["coefficient"].abs(), strict=True):
         if term.factors in strength:
-            strength[term.factors] = max(strength[term.factors], size)  # type: ignore[index]
+            strength[term.factors] = max(strength[term.factors], size)
     ranked = sorted(strength, key=lambda pair: -strength[pair])
     return [(fitted.factors[one].name, fitted.factors[other].name) for one, other in ranked]
 
@@ -61,11 +62,18 @@ def add_panels(
 
 
 def _add_figures(page: Page, fitted: Analysis, optimum: Optimum) -> None:
-    page.figure("residuals", lambda axes: plot_four(fitted, axes), (9, 6.4), nrows=2, ncols=2)
-    page.figure("predicted", lambda ax: analysis.plot_predicted(fitted, ax), (4.5, 3.6))
-    bars = min(15, len(fitted.coefficients) - 1)
-    page.figure("effects", lambda ax: analysis.plot_effects(fitted, ax), (8, 1.6 + 0.22 * bars))
-    names, pairs = [factor.name for factor in fitted.factors], _strongest_pairs(fitted)
+    if fitted._regression.df:
+        page.figure("residuals", lambda axes: plot_four(fitted, axes), (9, 6.4), nrows=2, ncols=2)
+        page.figure("predicted", lambda ax: analysis.plot_predicted(fitted, ax), (4.5, 3.6))
+    if fitted._regression.lenth:
+        page.figure("half_normal", lambda ax: analysis.plot_half_normal(fitted, ax), (6, 4))
+    if bars := min(15, np.sum(fitted._model.constant == 0)):
+        page.figure("effects", lambda ax: analysis.plot_effects(fitted, ax), (8, 1.6 + 0.22 * bars))
+    names = [factor.name for factor in fitted.factors]
+    parts = [names[at] for at in fitted._model.parts]
+    pairs = [
+        pair[::-1] if pair[1] in parts else pair for pair in _strongest_pairs(fitted) if not set(pair) <= set(parts)
+    ]
     add_panels(
         page,
         "main_effects",
@@ -75,7 +83,7 @@ def _add_figures(page: Page, fitted: Analysis, optimum: Optimum) -> None:
         (2.3, 2.4),
         sharey=True,
     )
-    crossed = pairs[:3] if "interactions" in fitted.anova.index else []
+    crossed = pairs[:3]
     add_panels(
         page,
         "interactions",
@@ -86,9 +94,12 @@ def _add_figures(page: Page, fitted: Analysis, optimum: Optimum) -> None:
         sharey=True,
     )
     ranked = fitted.importance["swing"].sort_values(ascending=False, kind="stable").index
-    numeric = [name for name in ranked if not is_categorical(fitted.factors[names.index(name)])]
+    numeric = [name for name in ranked if not is_categorical(fitted.factors[names.index(name)]) and name not in parts]
     planes = [numeric[at : at + 2] for at in (0, 2) if at + 1 < len(numeric)] + [numeric[::2]] * (len(numeric) == 3)
     through = optimum.settings
+    if len(parts) > 2:
+        corners = sorted([name for name in ranked if name in parts][:3], key=names.index)
+        page.figure("mixture", lambda ax: analysis.plot_mixture(fitted, corners, ax, through=through), (6, 4.4))
     add_panels(
         page,
         "contours",
@@ -99,20 +110,23 @@ def _add_figures(page: Page, fitted: Analysis, optimum: Optimum) -> None:
     )
 
 
-def add_model(page: Page, fitted: Analysis, maximise: bool, region: str = "box") -> dict[str, Any]:
+def add_model(page: Page, fitted: Analysis, maximise: bool, optimum: Optimum | None = None) -> dict[str, Any]:
     """Add the model's figures and tables to the page; return what its text needs."""
-    _add_figures(page, fitted, fitted.optimum(maximise=maximise, region=region))
+    _add_figures(page, fitted, optimum or fitted.optimum(maximise=maximise))
     for name in ("coefficients", "natural_coefficients", "anova", "importance", "residuals"):
         table = getattr(fitted, name)
         page.table(name, table, _labelled(table))
-    if all(isinstance(factor, Factor) for factor in fitted.factors):
+    if fitted.effects is not None:
+        page.table("two_level_effects", fitted.effects)
+    if fitted._model.is_plain_quadratic:
         page.table("ridge", fitted.ridge(maximise=maximise))
     residuals, matters = fitted.residuals, fitted.importance["matters"]
     unusual = residuals[(residuals["studentised"].abs() > 3) | (residuals["cooks_distance"] > 1)]
     return {
         "headline": fitted._headline(),
         "checks": fitted.checks,
-        "notes": fitted.notes,
+        "cautions": fitted._cautions,
+        "notes": [*fitted._remarks, *fitted._offer],
         "matter": joined(matters.index[matters]),
         "undecided": joined(matters.index[~matters]),
         "unusual": _labelled(unusual.nlargest(_MOST_LISTED, "cooks_distance")),

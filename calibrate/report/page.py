@@ -1,6 +1,7 @@
 """Collect figures and tables, save each for a paper, and render them into one page that opens offline."""
 
 import base64
+import copy
 import io
 import json
 import math
@@ -15,7 +16,8 @@ import jinja2
 import pandas as pd
 
 from calibrate.report.pdfs import Pdfs
-from hfs_io.writing import write_bytes, write_table, write_text
+from hfs_io.fonts import give_fonts
+from hfs_io.writing import csv_bytes, write_bytes, write_table, write_text
 
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
@@ -92,36 +94,48 @@ def write_frame(path: Path, frame: pd.DataFrame) -> None:
 
 
 class Page:
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
-        self._figures: dict[str, str] = {}
-        self._tables: dict[str, pd.DataFrame] = {}
-        self._pdfs: Pdfs | None = None
+    """Nothing is written before `write`. ``check`` then sees every path first, and may refuse it."""
+
+    def __init__(self, folder: Path, check: Callable[[Path], None] = lambda _: None) -> None:
+        self._folder, self._check, self._prefix = folder, check, ""
+        self.figures: dict[str, str] = {}
+        self.tables: dict[str, pd.DataFrame] = {}
+        self._files: dict[str, bytes] = {}
+        self._pdfs = Pdfs()
+
+    def section(self, prefix: str) -> "Page":
+        """A part of the page with figures and tables of its own, whose files' names start with the prefix."""
+        part = copy.copy(self)
+        part._prefix, part.figures, part.tables = prefix, {}, {}
+        return part
 
     def figure(self, name: str, draw: Callable[[Any], Any], size: tuple[float, float], **grid: Any) -> None:
         """``draw`` gets axes, or with ``nrows`` or ``ncols`` a flat array of them."""
-        self._pdfs = self._pdfs or Pdfs()  # first, so that both processes import Matplotlib at once
-        from matplotlib import rc_context
+        self._pdfs.start()  # first, so that both processes import Matplotlib at once
+        from matplotlib import rc_context, rcParams
         from matplotlib.figure import Figure
 
         with rc_context({"text.usetex": False, "pdf.fonttype": 42}):
             figure = Figure(size, layout="constrained")
             draw(figure.subplots(squeeze=False, **grid).ravel() if grid else figure.subplots())
+            if give_fonts(figure):
+                rcParams["pdf.fonttype"] = 3  # type 42 cannot hold the outlines of most East Asian fonts
             figure.savefig(picture := io.BytesIO(), format="png", dpi=150)
             figure.set_layout_engine("none")  # laid out once is enough
-            self._pdfs.add(name, figure)
-        write_bytes(self._folder / "figures" / f"{name}.png", picture.getvalue())
-        self._figures[name] = base64.b64encode(picture.getvalue()).decode()
+            self._pdfs.add(self._prefix + name, figure)
+        self._files[f"figures/{self._prefix}{name}.png"] = picture.getvalue()
+        self.figures[name] = base64.b64encode(picture.getvalue()).decode()
 
     def table(self, name: str, frame: pd.DataFrame, display: pd.DataFrame | None = None) -> None:
         """The CSV has ``frame`` with every digit; the page and LaTeX have ``display``."""
-        self._tables[name] = frame if display is None else display
-        write_table(self._folder / "tables" / f"{name}.csv", *_flat(frame))
-        write_text(self._folder / "tables" / f"{name}.tex", latex(self._tables[name]))
+        self.tables[name] = frame if display is None else display
+        self._files[f"tables/{self._prefix}{name}.csv"] = csv_bytes(*_flat(frame))
+        self._files[f"tables/{self._prefix}{name}.tex"] = latex(self.tables[name]).encode()
 
     def write(self, template: str | Traversable, **context: Any) -> None:
-        for name, document in self._pdfs.collect() if self._pdfs else ():
-            write_bytes(self._folder / "figures" / f"{name}.pdf", document)
-        write_text(
-            self._folder / "report.html", render(template, figures=self._figures, tables=self._tables, **context)
-        )
+        self._files |= {f"figures/{name}.pdf": document for name, document in self._pdfs.collect()}
+        self._files["report.html"] = render(template, figures=self.figures, tables=self.tables, **context).encode()
+        for name in self._files:
+            self._check(self._folder / name)
+        for name, content in self._files.items():
+            write_bytes(self._folder / name, content)

@@ -11,6 +11,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 from calibrate.execute.reaper import start
+from hfs_io.fonts import give_fonts
 
 
 def _as_pdf(packed: bytes) -> bytes:
@@ -18,6 +19,7 @@ def _as_pdf(packed: bytes) -> bytes:
 
     figure, style = pickle.loads(packed)
     with rc_context(style):
+        give_fonts(figure)  # the helper must find them for itself
         figure.savefig(document := io.BytesIO(), format="pdf", metadata={"CreationDate": None})
     return document.getvalue()
 
@@ -49,10 +51,14 @@ def _stop(helper: Any, thread: ThreadPoolExecutor) -> None:
 
 class Pdfs:
     def __init__(self) -> None:
-        self._helper = start(__name__, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
-        self._thread = ThreadPoolExecutor(1)
-        self._close = weakref.finalize(self, _stop, self._helper, self._thread)
         self._jobs: list[tuple[str, bytes, Future[bytes]]] = []
+        self._helper: Any = None
+
+    def start(self) -> None:
+        if not self._helper:
+            self._helper = start(__name__, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+            self._thread = ThreadPoolExecutor(1)
+            self._close = weakref.finalize(self, _stop, self._helper, self._thread)
 
     def add(self, name: str, figure: Any) -> None:
         from matplotlib import rcParams
@@ -65,4 +71,5 @@ class Pdfs:
         """Each name with its PDF. Those that the helper has not reached, or failed on, are made here."""
         for name, packed, job in reversed(self._jobs):
             yield name, _as_pdf(packed) if job.cancel() or job.exception() else job.result()
-        self._close()
+        if self._helper:
+            self._close()

@@ -11,6 +11,7 @@ from calibrate.errors import StudyError
 from calibrate.report.page import shown
 from calibrate.report.sentences import the
 from calibrate.store.records import LATE_STAGES
+from hfs_io.fonts import legible
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,6 +51,7 @@ def plot_residuals_by_size(findings: Findings, ax: "Axes | None") -> "Axes":
     )
 
 
+@legible
 def plot_candidates(findings: Findings, ax: "Axes | None") -> "Axes":
     ax = axes(ax, "Response, less the recommended candidate's (95% interval)", "", "Confirmation runs")
     table = findings.candidates.sort_values("difference", ascending=findings.definition.maximise)
@@ -62,6 +64,7 @@ def plot_candidates(findings: Findings, ax: "Axes | None") -> "Axes":
     return ax
 
 
+@legible
 def plot_effort(findings: Findings, ax: "Axes | None") -> "Axes":
     from matplotlib import ticker
 
@@ -84,6 +87,7 @@ def plot_effort(findings: Findings, ax: "Axes | None") -> "Axes":
     return ax
 
 
+@legible
 def plot_importance(findings: Findings, ax: "Axes | None") -> "Axes":
     from matplotlib import ticker
 
@@ -98,6 +102,7 @@ def plot_importance(findings: Findings, ax: "Axes | None") -> "Axes":
     return ax
 
 
+@legible
 def plot_ablation(findings: Findings, ax: "Axes | None") -> "Axes":
     steps, verdict = findings.ablation, findings.decision.verdict
     names = [verdict.baseline, *(f"{name} = {shown(to) or to}" for name, to in steps[["factor", "to"]].to_numpy()[1:])]
@@ -119,6 +124,7 @@ def plot_ablation(findings: Findings, ax: "Axes | None") -> "Axes":
     return ax
 
 
+@legible
 def plot_progress(findings: Findings, ax: "Axes | None") -> "Axes":
     if (progress := findings.progress) is None:
         raise StudyError("one design makes all its runs before it looks at any: there is no progress to plot")

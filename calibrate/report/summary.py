@@ -43,7 +43,7 @@ def summary(findings: Findings) -> dict[str, Any]:
         "runs": findings.runs["status"].value_counts().to_dict(),
         "fit": quality and quality.to_dict(),
         "effort_fit": effort
-        and {"r2": effort.fit.rsquared, "coefficients": effort.coefficients["coefficient"].to_dict()},
+        and {"r2": effort._regression.r2, "coefficients": effort.coefficients["coefficient"].to_dict()},
         "effort_curve": curve,
         "importance": findings.importance,
         "ablation": findings.ablation.to_dict("records"),

@@ -14,7 +14,9 @@ from numpy.typing import NDArray
 from ga.formats.number_lines import Line, number_lines
 from ga.formats.times import build_instance
 from ga.instance import Instance, check_size
+from hfs_io.account import Account, LeftOut
 from hfs_io.errors import InputError
+from hfs_io.summaries import counts_up
 
 
 class Layout(NamedTuple):
@@ -36,6 +38,10 @@ LAYOUTS = {
 ALIASES = {"taillard": "machine_rows", "vrf": "pairs", "orlib": "pairs", "fernandez_viagas": "carlier_neron"}
 
 _TAILLARD_HEADER = 5  # jobs, machines, seed and two bounds
+
+
+class NoSize(Exception):
+    """No layout fits the file under a size of its own."""
 
 
 class _Misfit(Exception):
@@ -159,7 +165,7 @@ def _doubt(name: str, block: _Block) -> str | None:
     return None
 
 
-def _choose(fits: dict[str, list[_Block]], path: Path) -> list[_Block]:
+def _choose(fits: dict[str, list[_Block]], path: Path) -> str:
     names = list(fits)
     if len(names) > 1 and all(block.times.size == 1 for name in names for block in fits[name]):
         names = names[:1] if len({LAYOUTS[name][1:3] for name in names}) == 1 else names
@@ -175,38 +181,60 @@ def _choose(fits: dict[str, list[_Block]], path: Path) -> list[_Block]:
         names = usual
     if doubt := _doubt(names[0], fits[names[0]][0]):
         raise InputError(f"{path}, line {header[-1].number + 1}: {doubt}. Mend it, or pass --layout {names[0]}")
-    return fits[names[0]]
+    return names[0]
 
 
-def _find_blocks(text: str, path: Path, layout: str | None) -> list[_Block]:
-    worded = number_lines(text, path)
+def _bare(lines: list[Line], layout: str | None, account: Account) -> dict[str, list[_Block]]:
+    """A matrix with no size. Nothing checks its shape, so whatever does not count as times is named."""
+    first = np.array([line.values[0] for line in lines])
+    if len(lines) > 3 and len(lines[0].values) > 1 and first[0] in (0, 1) and counts_up(first):
+        lines = [line._replace(values=line.values[1:]) for line in lines]
+        account.left_out.append(LeftOut("column", "A", "it only numbers the rows"))
+    names = [layout] if layout else ["machine_rows", "job_rows", "pairs"]
+    fits = _fits([(name, _with_header(lines, LAYOUTS[name])) for name in names], [])
+    # Three numbered machines a row are no chance.
+    return {"pairs": fits["pairs"]} if "pairs" in fits and len(lines[0].values) >= 6 else fits
+
+
+def _find_blocks(text: str, path: Path, layout: str | None, account: Account, bare: bool) -> list[_Block]:
+    try:
+        worded, passed_over = number_lines(text, path)
+    except InputError:
+        if bare:
+            raise
+        raise NoSize from None
     lines = [line for line in worded if not line.worded]
-    if not lines:
-        raise InputError(
-            f"{path} holds no instance: it has neither rows of numbers, nor JSON, nor a table with a 'job' column"
-        )
     names = [layout] if layout else list(LAYOUTS)
     misfits: list[_Misfit] = []
     forms = [lines] if len(worded) == len(lines) else [lines, worded]
     fits = _fits([(name, form) for name in names for form in forms], misfits)
-    if not fits and layout:
+    if lines and not any(fits.values()) and layout:
         fits = _fits([(layout, _rewrapped(lines, LAYOUTS[layout]))], [])
+    if len(worded) > 1 and not any(fits.values()) and len(worded[-1].values) == 2:  # the size may come last
+        fits = _fits([(name, [worded[-1]._replace(worded=True), *worded[:-1]]) for name in names], [])
+    if not any(fits.values()) and not bare:
+        raise NoSize
+    if not lines:
+        raise InputError(
+            f"{path} holds no instance: it has neither rows of numbers, nor JSON, nor a table with a 'job' column"
+        )
     # Rows that agree with the first line's numbers show that it is a header, and the file is damaged.
     furthest = max(misfits, key=lambda misfit: misfit.reached, default=None)
     sized = len(lines[0].values) <= 2 and len(lines[0].values) != len(lines[-1].values)
     if not fits and furthest and not sized and len({len(line.values) for line in lines}) <= (2 if layout else 1):
-        bare = [layout] if layout else ["machine_rows", "job_rows", "pairs"]
-        fits = _fits([(name, _with_header(lines, LAYOUTS[name])) for name in bare], [])
-        if "pairs" in fits and len(lines[0].values) >= 6:  # three numbered machines a row are no chance
-            fits = {"pairs": fits["pairs"]}
+        fits = _bare(lines, layout, account)
+        account.left_out += [LeftOut("row", str(number), "it has words") for number in passed_over]
     if not fits:
         assert furthest is not None
         raise InputError(f"{path}, line {furthest.line}: {furthest.message}")
-    return fits[layout] if layout else _choose(fits, path)
+    layout = layout or _choose(fits, path)
+    account.summary = f"in the layout {layout}"
+    return fits[layout]
 
 
-def read_layout(text: str, path: Path, layout: str | None) -> list[Instance]:
-    blocks, instances = _find_blocks(text, path, layout), []
+def read_layout(text: str, path: Path, layout: str | None, account: Account, bare: bool) -> list[Instance]:
+    """Without ``bare``, a file that fits no layout with a size raises `NoSize`: it may still be a table."""
+    blocks, instances = _find_blocks(text, path, layout, account, bare), []
     for number, block in enumerate(blocks, 1):
         source = f"{path}, line {block.header[0].number}"
         try:

@@ -13,6 +13,7 @@ from hfs_io.errors import InputError
 
 _ONLY_DIGITS = re.compile(r"[0-9 \t]+")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_DECIMAL_COMMAS = re.compile(r"\d+(,\d+)?((; ?|[ \t]+)\d+(,\d+)?)+;?")  # something else parts the numbers
 _LEADING_LABEL = re.compile(r"(?i)[a-z ,_]*(job|machine|stage|time)[a-z ,_]*[:=]\s*(?=\d+\s+\d[\d\s]*$)")
 _SIZE_WORDS = {"jobs": r"jobs?|n", "stages": r"machines?|stages?|m"}
 _MAX_HEADING = 300  # longer lines of text are not searched for a size
@@ -37,6 +38,8 @@ def _values(text: str, place: str) -> NDArray[Any] | None:
     if _ONLY_DIGITS.fullmatch(text):
         values: NDArray[Any] = np.fromstring(text, np.int64, sep=" ")  # too long a number saturates
     else:
+        if _DECIMAL_COMMAS.fullmatch(text):
+            text = text.replace(",", ".")
         tokens = re.split(r"[\s,;]+", text.replace("−", "-").strip(",;"))
         words = [token for token in tokens if not _NUMBER.fullmatch(token)]
         if tokens[0] in words or 2 * len(words) >= len(tokens):
@@ -49,8 +52,10 @@ def _values(text: str, place: str) -> NDArray[Any] | None:
     return values
 
 
-def number_lines(text: str, path: Path) -> list[Line]:
+def number_lines(text: str, path: Path) -> tuple[list[Line], list[int]]:
+    """The lines of numbers, and where the lines of words are."""
     lines: list[Line] = []
+    passed_over: list[int] = []
     size: dict[str, int] = {}
     due_dates = False
     for number, raw in enumerate(text.split("\n"), 1):
@@ -69,9 +74,11 @@ def number_lines(text: str, path: Path) -> list[Line]:
         if values is not None:
             lines.append(Line(number, values))
             size = {}
-        elif len(content) <= _MAX_HEADING:
+            continue
+        passed_over.append(number)
+        if len(content) <= _MAX_HEADING:
             size |= _sizes_in_words(content)
             if len(size) == 2:
                 lines.append(Line(number, np.array([size["jobs"], size["stages"]]), worded=True))
                 size = {}
-    return lines
+    return lines, passed_over

@@ -1,139 +1,136 @@
-"""A planner's tables: processing times in long or wide form, and setups."""
+"""A planner's file: find its tables of times and setups, and make an instance of them."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ga.formats.times import build_instance, time_fault
+from ga.formats import vocabulary as named
+from ga.formats.clock import Clock
+from ga.formats.forms import Form, read_form
+from ga.formats.setup_tables import Setups, lists_jobs, lists_pairs, setups_beside
+from ga.formats.shop_names import Names
+from ga.formats.times import build_instance, decimals_of
 from ga.instance import Instance, check_size
+from hfs_io.account import Account, Choices, listed
+from hfs_io.books import Book, HeaderTest, header_of
+from hfs_io.cells import Row, text_of, words
 from hfs_io.errors import InputError
-from hfs_io.tables import Row, Table, key, read_table, tables_in, text_of
-
-_JOB = ("job", "jobs", "job name", "job id")
-_STAGE = ("stage", "stage name")
-_MACHINE = ("machine", "machine name")
-_TIME = ("time", "processing", "processing time", "duration")
-_FROM = ("from", "from job", "previous", "previous job")
-_TO = ("to", "to job", "next", "next job")
-_SETUP = ("setup", "setup time", "time", "duration")
-_REMARKS = ("comment", "comments", "description", "note", "notes", "remark", "remarks")
-SETUPS_FILE = re.compile(r"(?i)(.*)[._ -]setups?")  # the stem of a CSV file that accompanies another
+from hfs_io.numbers import is_number
+from hfs_io.sheets import Sheet
+from hfs_io.tables import Table
 
 
-class _Entry(NamedTuple):
-    line: int
-    job: str
-    stage: str
-    machine: str
-    time: float | None
+def says_job(row: Row, below: Sequence[Row]) -> bool:
+    """A header that no benchmark file has. "jobs, machines" heads the size line of one."""
+    found = set(map(words, row.cells))
+    is_named = bool(found & set(named.JOB) or (found & set(named.STAGE) and found & set(named.MACHINE)))
+    is_pair = len(row.filled) > 1 and not found & {"machines", "stages"} and not text_of(row.cells[0]).startswith("# ")
+    return lists_pairs(row) or (is_named and is_pair)
 
 
-def _is_setups(keys: set[str]) -> bool:
-    return bool(keys & set(_FROM) and keys & set(_TO))
+def names_a_role(choices: Choices) -> HeaderTest:
+    known = {*named.JOB, *named.OTHER_JOB, *named.STAGE, *named.OTHER_STAGE, *named.MACHINE}
+    known = set(map(words, choices.columns.values())) or known
+
+    def test(row: Row, below: Sequence[Row]) -> bool:
+        names = {*map(words, row.cells), *named.corner_names(row.cells[row.filled[0]])}
+        is_size = (
+            {"jobs", "machines"} <= set(map(words, row.cells))
+            and len(below) > 1
+            and len(below[1].cells) != len(row.cells)
+        )
+        return bool(names & known) and len(row.filled) > 1 and not is_size and _heads_numbers(row, below)
+
+    return test
 
 
-def _is_header(keys: set[str]) -> bool:
-    named = bool(keys & set(_JOB) or (keys & set(_STAGE) and keys & set(_MACHINE)))
-    # "jobs, machines" heads the size line of a benchmark file.
-    return _is_setups(keys) or (named and len(keys - {""}) > 1 and not keys & {"machines", "stages"})
+def _heads_numbers(row: Row, below: Sequence[Row]) -> bool:
+    return any(len(each.filled) > 1 and any(map(is_number, each.cells[: len(row.cells) + 1])) for each in below[:3])
 
 
-def _name(table: Table, row: Row, column: int) -> str:
-    if row.cells[column] == "":
-        raise table.error(row.line, f"the {table.columns[column]} is empty: fill it in, or delete the row")
-    return text_of(row.cells[column])
+def heads_numbers(row: Row, below: Sequence[Row]) -> bool:
+    """Any names over numbers; or numbered columns, after an empty corner."""
+    is_names = not any(map(is_number, row.cells)) or (row.cells[0] == "" and all(each.cells[0] != "" for each in below))
+    return is_names and len(row.filled) > 1 and _heads_numbers(row, below)
 
 
-def _time(table: Table, row: Row, column: int) -> float | None:
-    time = table.number(row, column)
-    if time is not None and (fault := time_fault(time)):
-        raise table.error(row.line, fault)
-    return time
+def is_of_setups(sheet: Sheet, header: Row) -> bool:
+    corner = named.corner_names(header.cells[header.filled[0]])
+    return lists_pairs(header) or bool(named.SETUP_WORD.search(words(sheet.name))) or corner[0] in named.FROM
 
 
-def _entries(table: Table) -> Iterator[_Entry]:
-    job, stage, machine = table.find(*_JOB), table.find(*_STAGE), table.find(*_MACHINE)
-    others = [
-        column
-        for column, heading in enumerate(table.columns)
-        if column not in (job, stage, machine) and key(heading) not in _REMARKS
-    ]
-    if job is not None and (stage, machine) != (None, None):
-        stage, time = table.need(*_STAGE), table.need(*_TIME)
-        for row in table.rows:
-            names = (_name(table, row, at) for at in (job, stage, stage if machine is None else machine))
-            yield _Entry(row.line, next(names), next(names), next(names), _time(table, row, time))
-        return
-    for row in table.rows:
-        if key(text_of(row.cells[job or 0])) in ("total", "totals", "sum"):
-            raise table.error(row.line, "this looks like a row of totals: delete it, or give it another name")
-        for column in others:
-            heading, cell = table.columns[column], _time(table, row, column)
-            if key(heading) in ("total", "totals", "sum"):
-                raise table.error(table.header_line, f"{heading!r} looks like totals: delete or rename the column")
-            if job is not None:  # a row for each job, a column for each "stage/machine"
-                stage_name, _, machine_name = (part.strip() for part in heading.partition("/"))
-                yield _Entry(row.line, _name(table, row, job), stage_name, machine_name or stage_name, cell)
-            else:  # a row for each machine, a column for each job
-                assert stage is not None and machine is not None
-                yield _Entry(row.line, heading, _name(table, row, stage), _name(table, row, machine), cell)
+def _times_table(book: Book, found: list[tuple[Sheet, Row]]) -> Table:
+    times = [each for each in found if not is_of_setups(*each)]
+    times = times or [each for each in found if book.choices.sheet and not lists_pairs(each[1])]
+    if not times:
+        raise InputError(f"{book.path} holds setups but no processing times: name the table of processing times")
+    if len(times) > 1:
+        sheets = listed(sheet.name for sheet, _ in times)
+        raise InputError(
+            f"{book.path}: several sheets may hold the processing times ({sheets}): choose one with --sheet"
+        )
+    return Table(*times[0], book.choices)
 
 
-def _fold(name: str) -> str:
-    return " ".join(name.casefold().split())
+def _unreadable_setups(source: object) -> InputError:
+    return InputError(
+        f"{source} is named for setups, but has neither the columns from, to and setup, nor a matrix with the jobs' "
+        "names over its columns and beside its rows: mend it, or pass --setups none"
+    )
 
 
-class _Names:
-    """The jobs, stages and machines in the order of their first rows. Letter case does not count."""
-
-    def __init__(self, table: Table, entries: list[_Entry]) -> None:
-        self.jobs: dict[str, str] = {}
-        self.stages: dict[str, str] = {}
-        machines: dict[tuple[str, str], str] = {}
-        for entry in entries:
-            self.jobs.setdefault(_fold(entry.job), entry.job)
-            self.stages.setdefault(_fold(entry.stage), entry.stage)
-            machines.setdefault((_fold(entry.stage), _fold(entry.machine)), entry.machine)
-        if all(re.fullmatch("[0-9]{1,9}", stage) for stage in self.stages):
-            self.stages = dict(sorted(self.stages.items(), key=lambda item: int(item[0])))
-        else:
-            self._check_routes(table, entries)
-        rank = {stage: at for at, stage in enumerate(self.stages)}
-        self.machines = dict(sorted(machines.items(), key=lambda item: rank[item[0][0]]))
-        self.job_number = {job: at for at, job in enumerate(self.jobs)}
-
-    def _check_routes(self, table: Table, entries: list[_Entry]) -> None:
-        rank = {stage: at for at, stage in enumerate(self.stages)}
-        seen: dict[str, dict[str, int]] = {}
-        for entry in entries:
-            route, stage = seen.setdefault(_fold(entry.job), {}), _fold(entry.stage)
-            if stage not in route and rank[stage] < max(route.values(), default=0):
-                raise table.error(
-                    entry.line,
-                    f"job {entry.job} lists its stages in another order than {', '.join(self.stages.values())}: "
-                    "list every job's stages in the order of the line, or number the stages",
-                )
-            route[stage] = rank[stage]
+def _setups_in(book: Book, sheets: list[Sheet], names: Names, is_sure: bool) -> list[Table]:
+    choices, tables = Choices(decimal=book.choices.decimal), []
+    for sheet in sheets:
+        is_named = is_sure or bool(named.SETUP_WORD.search(words(sheet.name)))
+        header = header_of(sheet, lists_pairs) or header_of(sheet, lists_jobs(names))
+        places = {words(each) for machine in names.machines for each in machine}
+        if header and (is_named or is_of_setups(sheet, header) or words(sheet.name) in places):
+            tables.append(Table(sheet, header, choices))
+        elif is_named:
+            raise _unreadable_setups(sheet.source)
+    return tables
 
 
-def _processing(table: Table, entries: list[_Entry], names: _Names) -> NDArray[np.float64]:
-    machine_number = {machine: at for at, machine in enumerate(names.machines)}
+def _setups_tables(book: Book, main: Sheet, names: Names, chosen: str | None, account: Account) -> list[Table]:
+    if chosen is not None and chosen.casefold() == "none":
+        return []
+    if chosen is not None and (sheet := book.sheet(chosen)):
+        return _setups_in(book, [sheet], names, True)
+    others = [each for each in book.sheets if each.name != main.name and not each.is_hidden and chosen is None]
+    tables = _setups_in(book, others, names, False)
+    for path in setups_beside(book.path) if chosen is None else [Path(chosen)]:
+        beside = Book(path, Choices(decimal=book.choices.decimal))
+        sheets = [sheet for sheet, _ in beside.headers(lists_pairs) or beside.headers(lists_jobs(names))]
+        if not sheets:
+            raise _unreadable_setups(path)
+        tables += _setups_in(beside, sheets, names, True)
+        beside.account_for_sheets(account, sheets, f"in {path.name}, with no setups")
+        account.sources.append(str(path))
+    for path in book.path.parent.iterdir() if not tables else ():
+        if named.SETUP_WORD.fullmatch(words(path.stem)) and path.is_file() and path.suffix.lower() in (".csv", ".xlsx"):
+            account.note(f"{path.name} was not read; if it holds these jobs' setups, pass --setups {path}")
+    return tables
+
+
+def _processing(form: Form, names: Names, clock: Clock) -> NDArray[np.float64]:
     times = np.full((len(names.machines), len(names.jobs)), np.nan)
     lines = np.zeros(times.shape, np.int32)
-    for line, job, stage, machine, time in entries:
-        cell = machine_number[_fold(stage), _fold(machine)], names.job_number[_fold(job)]
-        if lines[cell]:
-            message = f"job {job} on {stage}/{machine} is already given on line {lines[cell]}: keep one"
-            raise table.error(line, message)
-        lines[cell], times[cell] = line, np.nan if time is None else time
+    for entry in form.entries:
+        job = names.job_number[named.fold(entry.job)]
+        for machine in names.machines_of(entry):
+            if lines[machine, job]:
+                place = " ".join(form.table.sheet.row_place(lines[machine, job])).replace("row", "line")
+                message = f"job {entry.job} on {entry.stage}/{entry.machine} is already given on {place}: keep one"
+                raise form.table.error(entry.line, message)
+            lines[machine, job], times[machine, job] = entry.line, clock.value(entry.time) if entry.time else np.nan
     for stage, stage_name in names.stages.items():
-        own = [number for (owner, _), number in machine_number.items() if owner == stage]
+        own = [number for number, (owner, _) in enumerate(names.machines) if owner == stage]
         for stranded in np.flatnonzero(np.isnan(times[own]).all(axis=0))[:1]:
-            raise table.error(
+            raise form.table.error(
                 lines[own, stranded].max() or lines[:, stranded].max(),
                 f"job {list(names.jobs.values())[stranded]} has no eligible machine at stage {stage_name}: "
                 "give it a time on at least one",
@@ -141,68 +138,48 @@ def _processing(table: Table, entries: list[_Entry], names: _Names) -> NDArray[n
     return times
 
 
-def _setups(table: Table, names: _Names) -> NDArray[np.float64]:
-    scope_columns = table.find(*_STAGE), table.find(*_MACHINE)
-    job_columns, setup = (table.need(*_FROM), table.need(*_TO)), table.need(*_SETUP)
-    scopes: dict[tuple[str, ...], dict[tuple[int, ...], tuple[int, float]]] = {}
-    for row in table.rows:
-        scope = tuple("" if at is None else _fold(text_of(row.cells[at])) for at in scope_columns)
-        jobs = [_name(table, row, column) for column in job_columns]
-        for job in jobs:
-            if _fold(job) not in names.job_number:
-                raise table.error(row.line, f"the job {job!r} has no processing times: correct the name or add it")
-        pair, given = tuple(names.job_number[_fold(job)] for job in jobs), scopes.setdefault(scope, {})
-        if pair in given:
-            raise table.error(row.line, f"this setup is already given on line {given[pair][0]}: keep one")
-        given[pair] = row.line, _time(table, row, setup) or 0
-    setups = np.zeros((len(names.machines), len(names.jobs), len(names.jobs)))
-    # A row for one machine overrides a row for its stage, which overrides a row for all.
-    for (stage, machine), given in sorted(scopes.items(), key=lambda item: (bool(item[0][1]), bool(item[0][0]))):
-        covered = [at for at, each in enumerate(names.machines) if stage in ("", each[0]) and machine in ("", each[1])]
-        lines, times = zip(*given.values(), strict=True)
-        if not covered:
-            unknown = "/".join(filter(None, (stage, machine)))
-            raise table.error(lines[0], f"{unknown!r} is not among the stages and machines: correct the name")
-        previous, following = zip(*given, strict=True)
-        for number in covered:
-            setups[number, previous, following] = times
-    return setups
+def _matrices(blocks: list[Any], names: Names, decimals: int) -> NDArray[Any]:
+    """In the narrowest type that holds them, since a few listed pairs may stand for very many."""
+    units = [(np.array(times) * 10.0**decimals).round() for _, _, times in blocks]
+    kind = np.min_scalar_type(int(max(each.max() for each in units)))
+    matrices = np.zeros((len(names.machines), len(names.jobs), len(names.jobs)), kind)
+    for (machines, pairs, _), values in zip(blocks, units, strict=True):
+        previous, following = zip(*pairs, strict=True)
+        for machine in machines:
+            matrices[machine, previous, following] = values
+    return matrices
 
 
-def setups_beside(path: Path) -> list[Path]:
-    """The files, such as ``line.setups.csv`` for ``line.csv``, that hold a table's setups."""
-    matches = ((other, SETUPS_FILE.fullmatch(other.stem)) for other in sorted(path.parent.iterdir()))
-    return [other for other, match in matches if match and match[1] == path.stem and other.suffix == path.suffix]
-
-
-def read_planner(content: bytes, path: Path) -> Instance | None:
-    """The instance in a planner's table; None if the file has no such table."""
-    tables = tables_in(content, path, _is_header)
-    if not tables:
-        return None
-    setups = [table for table in tables if _is_setups({key(column) for column in table.columns})]
-    times = [table for table in tables if table not in setups]
-    if not times:
-        raise InputError(f"{path} holds setups but no processing times: name the table of processing times")
-    setups += [read_table(other, *_FROM) for other in setups_beside(path)]
-    for what, found in (("processing times", times), ("setups", setups)):
-        if len(found) > 1:
-            raise InputError(f"there are several tables of {what} ({'; '.join(t.source for t in found)}): keep one")
-    table = times[0]
-    entries = list(_entries(table))
-    if not entries:
+def read_planner(book: Book, found: list[tuple[Sheet, Row]], setups_at: str | None, account: Account) -> Instance:
+    """``found`` are the sheets that may hold the times, with their headers."""
+    path, clock = book.path, Clock()
+    form = read_form(_times_table(book, found), clock)
+    table = form.table
+    if not form.entries:
         raise table.error(table.header_line, "the table has no times: add a row for each job")
-    names = _Names(table, entries)
+    names = Names(form)
+    account.include(table.close())
+    setups, tables = Setups(names, clock), _setups_tables(book, table.sheet, names, setups_at, account)
     try:
-        check_size(len(names.jobs), len(names.stages), len(names.machines), setups=bool(setups))
+        check_size(len(names.jobs), len(names.stages), len(names.machines), setups=bool(tables))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    for each in tables:
+        setups.add(each)
+        account.include(each.close(), f"sheet {each.sheet.name}" if each.sheet.name else Path(each.source).name)
+    book.account_for_sheets(
+        account, [table.sheet, *(each.sheet for each in tables)], "no times or setups were found on it"
+    )
+    clock.settle(account)
+    processing, blocks = _processing(form, names, clock), list(setups.blocks())
+    decimals = decimals_of(str(path), [processing, *(np.array(times) for _, _, times in blocks)])
     return build_instance(
         str(path),
         path.stem,
         [sum(owner == stage for owner, _ in names.machines) for stage in names.stages],
-        _processing(table, entries, names),
-        _setups(setups[0], names) if setups else None,
+        processing,
+        _matrices(blocks, names, decimals) if blocks else None,
+        decimals,
         job_names=list(names.jobs.values()),
         stage_names=list(names.stages.values()),
         machine_names=list(names.machines.values()),

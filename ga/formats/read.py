@@ -1,39 +1,89 @@
 """Read instances from any supported file."""
 
+import contextlib
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from ga.formats import planner
 from ga.formats.json_file import read_json
-from ga.formats.layouts import ALIASES, LAYOUTS, read_layout
-from ga.formats.planner import read_planner
+from ga.formats.layouts import ALIASES, LAYOUTS, NoSize, read_layout
 from ga.instance import Instance
+from hfs_io.account import Account, Choices, counted, listed
+from hfs_io.books import Book
 from hfs_io.errors import InputError
-from hfs_io.files import decode_text, read_bytes
-from hfs_io.tables import is_workbook
+from hfs_io.files import read_bytes
 
 LAYOUT_NAMES = (*LAYOUTS, *ALIASES, "json", "table")
 _JSON_HEAD = 100_000  # characters in which JSON behind a stray line is still recognised, for a clearer error
 
 
-def read(path: str | Path, layout: str | None = None) -> list[Instance]:
-    """The instances in an instance file, a published benchmark file or a planner's table.
+def described(instance: Instance) -> str:
+    jobs = instance.job_names
+    stages = [
+        name + f" with {count} machines" * (count > 1)
+        for name, count in zip(instance.stage_names, instance.machines_per_stage, strict=True)
+    ]
+    return ", ".join(
+        [
+            f"{counted(len(jobs), 'job')} ({listed(jobs[:1])}{f' to {listed(jobs[-1:])}' * (len(jobs) > 1)})",
+            f"{counted(len(stages), 'stage')} ({listed(stages)})",
+            "no setups" if instance.setups is None else "with setups",
+        ]
+    )
 
-    The layout is found from the content. Where several fit, name one with ``layout``.
-    """
-    path = Path(path)
+
+def _instances(book: Book, layout: str | None, setups: str | None, account: Account) -> list[Instance]:
+    path, text, choices = book.path, book.text, book.choices
+    # JSON and tables say what they are, so a layout meant for the other files of a folder does them no harm.
+    if layout == "json" or text.lstrip().startswith(("{", "[{")) or '"stages":' in text[:_JSON_HEAD]:
+        return [read_json(text, path)]
+    found = [] if choices.columns else book.headers(planner.says_job, spaces=False)
+    is_table = book.is_workbook or layout == "table" or choices != Choices(decimal=choices.decimal) or setups
+    layout = ALIASES.get(layout or "", layout)
+    if not found and not is_table:
+        with contextlib.suppress(NoSize):
+            return read_layout(text, path, layout, account, bare=False)
+    for test in (planner.names_a_role(choices), *[planner.heads_numbers] * (bool(is_table) or not layout)):
+        if not found or (book.is_workbook and all(planner.is_of_setups(*each) for each in found)):
+            found = book.headers(test) or found
+    if found:
+        return [planner.read_planner(book, found, setups, account)]
+    if is_table:
+        needed = "a column of jobs and one for each stage, or the columns job, stage, machine and time"
+        raise InputError(f"{path} has no table of times, which needs {needed}; {book.columns_seen()}")
+    return read_layout(text, path, layout, account, bare=True)
+
+
+def read_shops(path: Path, layout: str | None, choices: Choices, setups: str | None) -> tuple[list[Instance], Account]:
     if layout is not None:
         layout = layout.lower().replace("-", "_")
         if layout not in LAYOUT_NAMES:
             raise InputError(f"there is no layout {layout!r}; choose from {', '.join(LAYOUT_NAMES)}")
-    content = read_bytes(path)
-    binary = is_workbook(content) or path.suffix.lower() in (".xls", ".xlsx")
-    text = "" if binary else decode_text(content, path)
-    if not content or not (binary or text.strip()):
-        raise InputError(f"{path} is empty: save it again")
-    # JSON and tables say what they are, so a layout meant for the other files of a folder does them no harm.
-    if layout == "json" or text.lstrip().startswith(("{", "[{")) or '"stages":' in text[:_JSON_HEAD]:
-        return [read_json(text, path)]
-    if instance := read_planner(content, path):
-        return [instance]
-    if binary or layout == "table":
-        raise InputError(f"{path} has no table with a 'job' column, or with 'stage' and 'machine' columns")
-    return read_layout(text, path, ALIASES.get(layout or "", layout))
+    account = Account(sources=[str(path)])
+    instances = _instances(Book(path, choices, read_bytes(path)), layout, setups, account)
+    several = f"{len(instances)} instances; the first has " * (len(instances) > 1)
+    account.summary = several + described(instances[0]) + (account.summary and f", {account.summary}")
+    return instances, account
+
+
+def read(
+    path: str | Path,
+    layout: str | None = None,
+    *,
+    sheet: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    ignore: Sequence[str] = (),
+    keep: Sequence[str] = (),
+    transpose: bool | None = None,
+    decimal: str | None = None,
+    setups: str | Path | None = None,
+) -> list[Instance]:
+    """The instances in an instance file, a published benchmark file or a planner's table.
+
+    The layout is found from the content. Where several fit, name one with ``layout``. A warning names
+    whatever is left out of a table. The other arguments are the options of ``calibrate solve``.
+    """
+    choices = Choices(sheet, columns or {}, ignore, keep, transpose, decimal)
+    instances, account = read_shops(Path(path), layout, choices, None if setups is None else str(setups))
+    account.warn(path)
+    return instances

@@ -30,23 +30,31 @@ def _decimals(times: NDArray[Any]) -> int:
     return MAX_DECIMALS + 1
 
 
+def decimals_of(source: str, groups: Sequence[NDArray[Any]]) -> int:
+    """How many decimals make all the times whole."""
+    decimals = max(map(_decimals, groups))
+    if decimals > MAX_DECIMALS:
+        warnings.warn(f"{source}: times were rounded to {MAX_DECIMALS} decimals", stacklevel=2)
+    return min(decimals, MAX_DECIMALS)
+
+
 def build_instance(
     source: str,
     name: str,
     machines_per_stage: Sequence[int],
     processing: NDArray[Any],
     setups: NDArray[Any] | None = None,
+    decimals: int | None = None,
     **names: Any,
 ) -> Instance:
-    """Scale decimal times to whole units. NaN in ``processing`` means not eligible."""
-    decimals = max(_decimals(times) for times in [processing, *(() if setups is None else setups)])
-    if decimals > MAX_DECIMALS:
-        decimals = MAX_DECIMALS
-        warnings.warn(f"{source}: times were rounded to {MAX_DECIMALS} decimals", stacklevel=2)
-    if decimals and setups is not None:
-        setups = setups * 10.0**decimals
-    if setups is not None and setups.dtype.kind == "f":
-        setups = setups.round()
+    """Scale decimal times to whole units. NaN in ``processing`` means not eligible.
+
+    With ``decimals``, the setups are in those units already.
+    """
+    if decimals is None:
+        decimals = decimals_of(source, [processing, *(() if setups is None else setups)])
+        if setups is not None and (decimals or setups.dtype.kind == "f"):
+            setups = (setups * 10.0**decimals).round()
     units = np.nan_to_num((processing * 10.0**decimals).round(), nan=NOT_ELIGIBLE)
     try:
         return Instance(name, tuple(machines_per_stage), units, setups, decimals=decimals, **names)

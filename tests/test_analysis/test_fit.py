@@ -65,9 +65,17 @@ def test_reduction_keeps_the_hierarchy_and_importance_names_the_idle_factor():
     assert matters["c"] <= 3
 
 
-def test_bootstrap_ranges_are_narrow_only_where_the_data_decide():
+def test_the_ranges_hold_the_true_optimum_95_times_in_100():
+    design, random = make_design(FACTORS), np.random.default_rng(0)
+    x, best = design.coded, pd.Series({"a": 16, "b": 0.24, "c": 3.6})
+    truth = 4 * (x.a - 0.2) ** 2 + 3 * (x.b + 0.3) ** 2 + 5 * (x.c - 0.1) ** 2 + 2 * (x.a - 0.2) * (x.b + 0.3)
+    tables = (design.natural.assign(y=truth + random.normal(0, 0.4, len(x))) for _ in range(300))
+    ranges = [analysis.analyze(table, "y", FACTORS).optimum_ranges(samples=200) for table in tables]
+    assert 0.92 <= np.mean([(each.low <= best) & (best <= each.high) for each in ranges]) <= 0.98
+
+
+def test_ranges_are_narrow_only_where_the_data_decide():
     ranges = [analysis.analyze(experiment(seed), "y", FACTORS).optimum_ranges(samples=100) for seed in range(10)]
-    assert sum(each.low["a"] < 15 + 5 * 0.2 / (1 - 1 / 12) < each.high["a"] for each in ranges) >= 8
     widths = pd.DataFrame([each.high - each.low for each in ranges], dtype=float).median()
     assert widths["a"] < 1.5
     assert widths["c"] > 9
@@ -116,6 +124,27 @@ def test_the_durbin_watson_approximation_agrees_with_the_exact_test(monkeypatch)
     assert diagnostics.durbin_watson(fit.resid.to_numpy(), fit.model.exog) == pytest.approx(exact, abs=2e-3)
 
 
+def test_blocks_that_are_taken_out_by_their_means_match_a_column_for_each(monkeypatch):
+    random = np.random.default_rng(1)
+    table = pd.concat([make_design(FACTORS).natural] * 5, ignore_index=True)
+    table["day"] = random.integers(9, size=len(table))
+    table["y"] = table.a * table.b + table.day + random.normal(size=len(table))
+    found, other = analysis.analyze(table, "y", FACTORS, block="day"), smf.ols(FORMULA + " + C(day, Sum)", table).fit()
+    surface = [name for name in other.params.index if "day" not in name]
+    natural, summary, influence = found.natural_coefficients, found.to_dict(), other.get_influence()
+    np.testing.assert_allclose(
+        natural[["coefficient", "standard_error"]].T, [other.params[surface], other.bse[surface]]
+    )
+    np.testing.assert_allclose(found.residuals["cooks_distance"], influence.cooks_distance[0])
+    np.testing.assert_allclose(list(summary["block_effects"].values())[:-1], other.params.drop(surface))
+    cells = smf.ols("y ~ C(cell) + C(day)", table.assign(cell=table.groupby(["a", "b", "c"]).ngroup())).fit()
+    assert summary["lack_of_fit"]["p"] == pytest.approx(anova_lm(other, cells)["Pr(>F)"][1])
+    robust = analysis.analyze(table, "y", FACTORS, block="day", robust=True).natural_coefficients
+    np.testing.assert_allclose(robust["standard_error"], other.HC3_se[surface])
+    monkeypatch.setattr(diagnostics, "_MAX_EXACT_RUNS", 0)
+    assert found._regression.durbin_watson() == pytest.approx(summary["durbin_watson"], abs=5e-3)
+
+
 def test_each_level_of_a_category_has_its_own_optimum():
     factors = [Choice("move", ["swap", "insert", "flip"]), Factor("t", 0, 1)]
     table = make_design(factors).natural
@@ -150,7 +179,6 @@ def test_an_exact_fit_has_no_p_values():
         (lambda t: t.assign(c=np.sign(t.c - 3)), r"c\^2 with intercept"),
         (lambda t: t[:10], "10 runs for 10 terms"),
         (lambda t: t.assign(y=1), "same in every run"),
-        (lambda t: t.assign(b=1), "'b' has the same value"),
         (lambda t: t.assign(a=t.a.astype(object).where(t.index != 4, "hot")), "'a' holds 'hot'.* point 4"),
         (lambda t: t.assign(a=t.a.where(t.index != 4)), "'a' is empty in point 4"),
         (lambda t: t.drop(columns="y"), "no columns named 'y'"),

@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 from strategies import instances
 
 import ga
-from hfs_io.tables import read_table
+from hfs_io.books import read_table
 from hfs_io.writing import write_table
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "planner"
-pytestmark = pytest.mark.filterwarnings("ignore:.*Windows-1252")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(Windows-1252|Left out)")
 
 
 def redelimited(text, delimiter, **options):
@@ -71,7 +71,6 @@ def test_the_examples_are_one_workshop():
         ("job,cut,sand\nA,1,2\nB,1,", None, "line 3: job B has no eligible machine at stage sand"),
         ("job,cut,sand\nA,1,2\nB,1", None, "line 3: 2 cells under a header of 3"),
         ("job,cut,sand\nA,1,5,2", None, "line 2: '2' is in a column with no name"),
-        ("job,cut\nA,1\nTotal,1", None, "line 3: .*totals"),
         ("job,stage,time\nA,cut,1\nA,sand,1\nB,sand,1\nB,cut,1", None, "line 5: .*another order"),
         ("job,cut\nA,1\nB,2", "from,to,setup\nA,C,1", "setups.csv, line 2: the job 'C'"),
         ("job,cut\nA,1\nB,2", "stage,from,to,setup\nsaw,A,B,1", "setups.csv, line 2: 'saw'"),

@@ -101,7 +101,8 @@ def _starts(keys: Keys, parameters: Parameters) -> list[dict[str, Any]]:
     """The first is the baseline, which may lie outside the ranges."""
     if not (path := keys.place("configurationsFile")):
         return []
-    space, kept = Space(parameters.factors, parameters.forbidden, parameters.fixed, parameters.fixed_when), []
+    space = Space(parameters.factors, parameters.forbidden, parameters.fixed, parameters.fixed_when)
+    kept: list[dict[str, Any]] = []
     numbers = [each for each in space.factors if isinstance(each, Factor)]
     for number, settings in enumerate(read_configurations(path, parameters), 1):
         if broken := space.broken_rules(space.rows_of([settings])[0]):

@@ -1,0 +1,49 @@
+"""The jobs, stages and machines that a table names."""
+
+import re
+
+from ga.formats.forms import Entry, Form
+from ga.formats.vocabulary import fold
+
+
+class Names:
+    """Each is by its folded name, in the order of its first row."""
+
+    def __init__(self, form: Form) -> None:
+        self.jobs: dict[str, str] = {}
+        self.stages: dict[str, str] = {}
+        machines: dict[tuple[str, str], str] = {}
+        for entry in form.entries:
+            self.jobs.setdefault(fold(entry.job), entry.job)
+            self.stages.setdefault(fold(entry.stage), entry.stage)
+            machines.setdefault((fold(entry.stage), fold(entry.machine)), entry.machine)
+        if all(re.fullmatch("[0-9]{1,9}", stage) for stage in self.stages):
+            self.stages = dict(sorted(self.stages.items(), key=lambda item: int(item[0])))
+        else:
+            self._check_routes(form)
+        rank = {stage: at for at, stage in enumerate(self.stages)}
+        self.machines: dict[tuple[str, str], str] = {}
+        self._numbers: dict[tuple[str, str], range] = {}
+        for (stage, machine), name in sorted(machines.items(), key=lambda item: rank[item[0][0]]):
+            count = form.counts.get(stage, 1)
+            self._numbers[stage, machine] = range(len(self.machines), len(self.machines) + count)
+            copies = [f"{name} {number + 1}" for number in range(count)] if count > 1 else [name]
+            self.machines |= {(stage, fold(each)): each for each in copies}
+        self.job_number = {job: at for at, job in enumerate(self.jobs)}
+
+    def machines_of(self, entry: Entry) -> range:
+        """Several, where one column stands for identical machines."""
+        return self._numbers[fold(entry.stage), fold(entry.machine)]
+
+    def _check_routes(self, form: Form) -> None:
+        rank = {stage: at for at, stage in enumerate(self.stages)}
+        seen: dict[str, dict[str, int]] = {}
+        for entry in form.entries:
+            route, stage = seen.setdefault(fold(entry.job), {}), fold(entry.stage)
+            if stage not in route and rank[stage] < max(route.values(), default=0):
+                raise form.table.error(
+                    entry.line,
+                    f"job {entry.job} lists its stages in another order than {', '.join(self.stages.values())}: "
+                    "list every job's stages in the order of the line, or number the stages",
+                )
+            route[stage] = rank[stage]

@@ -1,0 +1,114 @@
+"""Find tables in a file: in the sheets of a workbook, or in text under any usual delimiter."""
+
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+from hfs_io.account import Account, Choices, LeftOut, listed
+from hfs_io.cells import Row, key, text_of, words
+from hfs_io.errors import InputError
+from hfs_io.files import decode_text, read_bytes
+from hfs_io.limits import MAX_TABLE_BYTES, MAX_TITLE_ROWS
+from hfs_io.numbers import is_number
+from hfs_io.sheets import Sheet, TextSheet
+from hfs_io.tables import Table
+from hfs_io.workbooks import is_workbook, workbook_sheets
+
+HeaderTest = Callable[[Row, Sequence[Row]], bool]  # gets a row, and some of those below it
+
+
+def header_of(sheet: Sheet, is_header: HeaderTest) -> Row | None:
+    """The widest row near the top that passes the test: a title may repeat a column's name."""
+    head = sheet.head
+    passed = [row for at, row in enumerate(head[: MAX_TITLE_ROWS + 1]) if is_header(row, head[at + 1 : at + 11])]
+    if sheet.delimiter == " ":  # any sentence splits at its spaces, so the rows below must fit it
+        passed = [row for row in passed if _fits_below(row, head)]
+    return max(passed, key=lambda row: len(row.filled), default=None)
+
+
+def _fits_below(header: Row, head: list[Row]) -> bool:
+    widths = {len(row.filled) for row in head if row.line > header.line}
+    return len(header.filled) > 1 and widths in ({len(header.filled)}, {len(header.filled) + 1})
+
+
+class Book:
+    """``text`` is empty for a workbook."""
+
+    def __init__(self, path: Path, choices: Choices, content: bytes | None = None) -> None:
+        content = read_bytes(path, MAX_TABLE_BYTES) if content is None else content
+        self.path, self.choices, self.is_workbook = path, choices, is_workbook(content, path)
+        self.text = "" if self.is_workbook else decode_text(content, path)
+        if not content or not (self.is_workbook or self.text.strip()):
+            raise InputError(f"{path} is empty: save it again")
+        self.sheets = workbook_sheets(content, path) if self.is_workbook else []
+        self._guesses = [TextSheet(str(path), self.text, delimiter) for delimiter in ";\t,| "]
+        if choices.sheet is not None and not self.sheet(choices.sheet):
+            known = f"its sheets are {listed(each.name for each in self.sheets)}" if self.sheets else "it has no sheets"
+            raise InputError(f"{path} has no sheet {choices.sheet!r} with anything on it; {known}")
+
+    def sheet(self, name: str) -> Sheet | None:
+        return next((each for each in self.sheets if key(each.name) == key(name)), None)
+
+    @property
+    def offered(self) -> list[Sheet]:
+        """The sheets on which the main table may be."""
+        chosen = self.choices.sheet is not None and self.sheet(self.choices.sheet)
+        return [chosen] if chosen else [each for each in self.sheets if not each.is_hidden]
+
+    def headers(self, is_header: HeaderTest, spaces: bool = True) -> list[tuple[Sheet, Row]]:
+        """At most one for a text file, and one for each sheet."""
+        if self.is_workbook:
+            return [(each, header) for each in self.offered if (header := header_of(each, is_header))]
+        found = [(each, header) for each in self._guesses[:-1] if (header := header_of(each, is_header))]
+        if spaces and all(len(header.cells) == 1 for _, header in found):
+            found += [(each, header) for each in self._guesses[-1:] if (header := header_of(each, is_header))]
+        return [max(found, key=lambda each: len(each[1].cells))] if found else []
+
+    def columns_seen(self) -> str:
+        """For a message about a missing column."""
+        found = self.headers(lambda row, _: not any(map(is_number, row.cells))) or self.headers(lambda *_: True)
+        names = [
+            (sheet.name and f"on sheet {sheet.name}, ") + listed(filter(None, map(text_of, row.cells)), 30)
+            for sheet, row in found
+        ]
+        return (
+            f"its columns are {'; '.join(names[:5])}"
+            if names
+            else "it has no sheet that is not hidden: name one with --sheet"
+        )
+
+    def account_for_sheets(self, account: Account, used: Iterable[Sheet], reason: str) -> None:
+        names = {each.name for each in used}
+        account.left_out += [
+            LeftOut("sheet", each.name, "hidden" if each.is_hidden else "not chosen" if self.choices.sheet else reason)
+            for each in self.sheets
+            if each.name not in names
+        ]
+
+
+def read_table(path: Path, *names: str, choices: Choices | None = None) -> Table:
+    """The table in a file that has a column with one of the names."""
+    book = Book(path, choices or Choices())
+    tests: list[HeaderTest] = [
+        lambda row, _: any(key(text_of(cell)) in map(key, names) for cell in row.cells),
+        lambda row, _: any(
+            words(cell) in filter(None, map(words, names)) for cell in row.cells if isinstance(cell, str)
+        ),
+    ]
+    found = next(filter(None, map(book.headers, tests)), [])
+    if len(found) > 1:
+        sheets = listed(sheet.name for sheet, _ in found)
+        raise InputError(f"{path}: several sheets have a column {names[0]!r} ({sheets}): choose one with --sheet")
+    if not found:
+        raise InputError(f"{path} has no column {names[0]!r}; {book.columns_seen()}")
+    sheet, header = found[0]
+    numbers = [cell for cell in header.cells if is_number(cell)]
+    is_sideways = len(numbers) > max(2, len(header.filled) / 2) and not is_number(header.cells[header.filled[0]])
+    if book.choices.transpose or (is_sideways and book.choices.transpose is None):
+        rows = sheet.rows()
+        first = next(row for row in rows if 2 * len(row.filled) > len(header.filled))
+        table = Table(sheet, first, book.choices).turned()
+        table.account.note("The table was turned: each of its columns is a run.")
+    else:
+        table = Table(sheet, header, book.choices)
+    book.account_for_sheets(table.account, [sheet], f"no column {names[0]}")
+    return table
