@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from calibrate.decide.outlook import Outlook
+from calibrate.decide.outlook import MOST_POINTS, Outlook
+from calibrate.decide.process import squared_distances
 from calibrate.define.definition import Definition
 from designs.factors import Floats, level_count
 
@@ -10,6 +11,7 @@ _PARENTS = 20
 _POOL = 500
 _KNOWN = 0.25  # of the noise: a setting whose difference from the best is this certain needs no more runs
 _STRETCHES = (1, 1.5, 2.2, 3.3, 5, 8)
+_NEAR = 0.2  # of the usual distance between two settings
 _PLAINNESS = 0.03  # of the predicted gain may be given up for settings nearer to the baseline
 _BOLD, _WARY = 1.0, 0.7  # how much of the model's uncertainty is drawn: in the search, and for the finalists
 
@@ -137,6 +139,22 @@ class Proposals:
                 break
             row = options[scores.argmin()]
         return row
+
+    def lucky(self, count: int) -> Floats:
+        """Near lone runs that did far better than predicted. A smooth model takes a narrow valley for noise."""
+        outlook = self._outlook
+        seen, scores = outlook.rows[~np.isnan(outlook.score)], outlook.score[~np.isnan(outlook.score)]
+        seen, scores = seen[-MOST_POINTS:], scores[-MOST_POINTS:]
+        surprises = scores - outlook.usual_score(seen)
+        places, top = (
+            outlook.process.placed(outlook.encoding.inputs(seen)),
+            np.argsort(surprises)[: max(4, len(seen) // 8)],
+        )
+        near = _NEAR**2 * np.median(squared_distances(places[:60], places[:60]))
+        company = np.maximum(1, (squared_distances(places[top], places) <= near).sum(axis=1))
+        parents = seen[top[np.argsort(surprises[top] / company)[:6]]]
+        rows = self._variations.changed(parents, 4 * count, len(self._weights) ** 0.5, (0.03, 0.15), self._weights)
+        return rows[:count]
 
     def plausible(self, count: int, wary: bool = False) -> Floats:
         """The best settings of surfaces drawn from the model, which is Thompson sampling; then spare ones."""

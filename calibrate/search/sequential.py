@@ -29,6 +29,7 @@ from calibrate.store.records import Candidate, Plan, RunKey
 MOST_ROUNDS = 48
 _OPENING = 0.12  # of the search
 _PROBES = 0.25  # of a round, while it is not known whether mishaps depend on the settings
+_LUCKY, _EXPLORING = 0.2, 0.7  # so much of a round follows up lucky runs, for so much of the search
 _RELEARN = 1.2  # the model's parameters are learnt again whenever the runs have grown by this factor
 
 surfaces = local_surfaces
@@ -106,7 +107,12 @@ def _plan_round(evidence: Evidence, allowance: Allowance, name: str) -> Plan:
             count,
             hard or names,
         )
-    rows = Proposals(definition, outlook, random).plausible(math.ceil(size / repeats))
+    proposals = Proposals(definition, outlook, random)
+    rows = proposals.plausible(math.ceil(size / repeats))
+    # In a wide space every run is alone, and luck says less.
+    lucky = round(_LUCKY * min(1, 10 / len(space.factors)) * size / repeats)
+    if lucky and allowance.spent < _EXPLORING * allowance.search:
+        rows = np.vstack([proposals.lucky(lucky), rows])
     for name_of_hard in _never_differed(evidence, outlook)[: size // 4]:
         book([space.settings_of(row) for row in opening(definition, 2, random)], 1, [name_of_hard])
     hard = _hard_instances(definition, [hazard for hazard, _ in outlook.steering])
