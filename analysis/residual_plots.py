@@ -48,6 +48,7 @@ def plot_residuals_vs_fitted(analysis: Analysis, ax: "Axes | None" = None) -> "A
 def plot_residuals_by_order(analysis: Analysis, ax: "Axes | None" = None) -> "Axes":
     """A trend or a wave means that the runs are not independent."""
     ax = axes(ax, "Run order", "Residual", "Residuals in run order")
+    ax.locator_params(axis="x", integer=True)
     order = np.arange(1, len(analysis.runs) + 1)
     ax.axhline(0, color=GREY, linewidth=1)
     ax.plot(order, analysis.residuals["residual"], color=BLUE, linewidth=0.5, alpha=0.5)

@@ -5,6 +5,7 @@ NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES=+avx,+avx2,+bmi,+bmi2
 """
 
 import argparse
+import dataclasses
 import functools
 import time
 import tracemalloc
@@ -47,6 +48,32 @@ def growth() -> None:
         tracemalloc.stop()
 
 
+def cliffs() -> None:
+    """Each shop is the plain one, changed just enough to need wider lanes."""
+    print("\nAG_M at Table 3 with 10 stages, against the same shop within the narrow lanes' limits")
+    print(f"{'':>34} {'SSD10_P13':>10} {'SSD100_P3':>10}")
+    rows: dict[str, list[float]] = {}
+    for name in ("SSD10_P13", "SSD100_P3"):
+        large = dataclasses.replace(ga.benchmark_set(name), sizes=((256, 10),))[0]
+
+        def shop(jobs: int, unit: int = 1, setup_unit: int = 1, setup: int = 0, of: ga.Instance = large) -> ga.Instance:
+            times, setups = of.processing[:, :jobs], of.setups[:, :jobs, :jobs].astype(int) * setup_unit
+            setups[0, 0, 1] += setup
+            return ga.Instance("cliff", of.machines_per_stage, np.where(times < 0, -1, times * unit), setups)
+
+        for label, pair in {
+            "A setup of 256, 100 jobs": (shop(100), shop(100, setup=256)),
+            "A 256th job": (shop(255), shop(256)),
+            "A makespan above 65,535, 100 jobs": (shop(100), shop(100, 60)),
+            "All times in seconds, 100 jobs": (shop(100), shop(100, 60, 60)),
+            "In seconds, with a 256th job": (shop(255), shop(256, 60, 60)),
+        }.items():
+            runs = [[timed(functools.partial(ga.solve, each), time.process_time)[0] for each in pair] for _ in range(5)]
+            rows.setdefault(label, []).append(np.divide(*np.min(runs, axis=0)[::-1]))
+    for label, found in rows.items():
+        print(f"{label:>34} {found[0]:10.1f} {found[1]:10.1f}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--per-size", type=int, default=3, choices=range(1, 11), help="instances of each size")
@@ -57,6 +84,7 @@ def main() -> None:
     for name in ("SSD10_P13", "SSD100_P3"):
         ratios(name, options.per_size)
     growth()
+    cliffs()
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from ga.formats.read import read
 from ga.gantt import plot_gantt
 from ga.generate import Recipe, benchmark_set
 from ga.instance import Instance
-from ga.schedules import Operation, makespan, schedule
+from ga.schedules import Operation, makespan, schedule, tardiness
 from hfs_io.errors import InputError
 
 __all__ = [
@@ -21,5 +21,6 @@ __all__ = [
     "read",
     "schedule",
     "solve",
+    "tardiness",
     "write",
 ]

@@ -4,26 +4,31 @@ import math
 import operator
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ga.engine.decoder import Shop, shop_of
-from ga.engine.genetic import UNLIMITED, Plan, evolve, make_population
-from ga.engine.greedy import BEST, SPENT, make_walk, wander
-from ga.engine.insertion import neh
+from ga.engine.general import Line, usual_change
+from ga.engine.genetic import UNLIMITED, Plan, make_population
+from ga.engine.greedy import BEST, SPENT, make_walk
 from ga.engine.rng import Order, seeded
-from ga.engine.search import Search, make_search
-from ga.instance import NOT_ELIGIBLE, Instance
+from ga.engine.tiers import Engine, best_tier, make_engine, on_best_tier
+from ga.instance import NO_DUE_DATE, NOT_ELIGIBLE, Instance
+from ga.per_stage import PerStage
+from ga.schedules import makespan, with_machine_orders
 from ga.settings import AgM, GaH, Ig, make_settings, round_half_up
+
+_LEAST_PER_STAGE = 100_000  # evaluations, after an algorithm that has no budget of them
 
 
 @dataclass(frozen=True)
 class Solution:
     """The best job order that a run found. Jobs are numbered from 0.
 
-    An evaluation is one candidate order considered, whether decoded or rejected by a bound.
+    An evaluation is one candidate order considered, whether decoded or rejected by a bound. `schedule`,
+    `makespan`, `tardiness` and `plot_gantt` take the ``sequence``. With an order for each stage, it lists the jobs
+    as they start, and carries each machine's own order in ``sequence.machines``.
     """
 
     makespan: float
@@ -45,80 +50,147 @@ def solve(
     algorithm
         ``"ag_m"``, ``"ga_h"``, ``"neh"`` or ``"ig"``.
     settings
-        Values that differ from the algorithm's defaults. AG_M's are the paper's Table 3.
+        Values that differ from the algorithm's defaults. AG_M's are the paper's Table 3. All take
+        ``objective``, which is ``"makespan"`` or ``"tardiness"``, and ``order``: ``"same"`` or ``"per-stage"``.
     """
-    shop = shop_of(instance)
-    checked = make_settings(algorithm, settings)
-    return run(instance, shop, make_search(instance, shop), checked, operator.index(seed))
+    checked, seed = make_settings(algorithm, settings), operator.index(seed)
+    return (_per_stage if checked.order == "per-stage" else _in_one_order)(instance, checked, seed)
 
 
-def run(instance: Instance, shop: Shop, search: Search, settings: Any, seed: int) -> Solution:
+def _in_one_order(instance: Instance, settings: Any, seed: int) -> Solution:
+    jobs, evaluations = (
+        instance.n_jobs,
+        expected_evaluations(settings, instance.n_jobs, default_budget(instance, settings.objective)),
+    )
+    evaluations += jobs**2 / 2 * (not isinstance(settings, AgM) or settings.first_population == "neh")
+    steps = math.inf if getattr(settings, "seconds", None) else evaluations * (jobs * instance.n_machines + 50)
+    return on_best_tier(instance, settings.objective, steps, lambda engine: run(instance, engine, settings, seed))
+
+
+def _per_stage(instance: Instance, settings: Any, seed: int) -> Solution:
+    """Iterated greedy gets little of the budget, since the second search does better with it. A GA gets half."""
+    second, seconds = PerStage(instance, settings.objective, seed), getattr(settings, "seconds", None)
+    budget, is_greedy = getattr(settings, "evaluations", None), isinstance(settings, Ig)
+    if is_greedy:
+        budget = budget or (second.default_budget if seconds is None else math.inf)
+        steps = 1e8 * min(seconds or math.inf, 6)
+        own = min(budget / 10, default_budget(instance) / 10, steps / instance.n_jobs / instance.n_machines)
+        settings = replace(settings, evaluations=max(1, int(own)), seconds=None)
+    elif budget:
+        settings = replace(settings, evaluations=max(1, budget // 2))
+    second.compile(_priorities(instance, "makespan"))
+    started, first = time.perf_counter(), _in_one_order(instance, settings, seed)
+    if instance.n_jobs == 1:
+        return first
+    left = budget - first.evaluations if budget else max(first.evaluations, _LEAST_PER_STAGE)
+    seconds = math.inf if seconds is None else max(0.8 * seconds, seconds - (time.perf_counter() - started))
+    sequence = with_machine_orders(instance, second.improve(np.array(first.sequence, np.int32), left, seconds))
+    return Solution(makespan(instance, sequence), sequence, first.evaluations + second.evaluations)
+
+
+def _compile(engine: Engine, settings: Any) -> None:
+    """Calls that do nothing else."""
+    shop, search, order = engine.shop, engine.search, np.zeros(engine.shop.jobs, np.int32)
+    if getattr(settings, "first_population", "neh") == "neh":
+        engine.neh(shop._replace(jobs=0), search, order)
+    if isinstance(settings, Ig):
+        engine.wander(shop, search, seeded(0), make_walk(order, 0), 0, 0.0, 0, 0)
+    elif isinstance(settings, AgM | GaH):
+        engine.evolve(
+            shop, search, seeded(0), genetic_plan(settings, 1)._replace(budget=0), make_population(len(order), 2)
+        )
+
+
+def compile_for(instance: Instance, settings: Any) -> None:
+    """Before many runs, or runs that are timed: have the fastest kernels ready."""
+    _compile(make_engine(instance, settings.objective, best_tier(instance, settings.objective)), settings)
+    if settings.order == "per-stage":
+        PerStage(instance, settings.objective, 0).compile(_priorities(instance, "makespan"))
+
+
+def run(instance: Instance, engine: Engine, settings: Any, seed: int) -> Solution:
     if isinstance(settings, AgM | GaH):
-        makespan, order, evaluations = _genetic(instance, shop, search, settings, seed)
+        cost, order, evaluations = _genetic(instance, engine, settings, seed)
     elif isinstance(settings, Ig):
-        makespan, order, evaluations = _greedy(instance, shop, search, settings, seed)
+        cost, order, evaluations = _greedy(instance, engine, settings, seed)
     else:
-        order = _neh_priorities(instance)
-        makespan, evaluations = neh(shop, search, order), shop.jobs * (shop.jobs + 1) // 2
-    return Solution(instance.to_time(makespan), order.tolist(), int(evaluations))
+        order = _priorities(instance, settings.objective)
+        cost, evaluations = engine.neh(engine.shop, engine.search, order), len(order) * (len(order) + 1) // 2
+    span = instance.to_time(cost) if settings.objective == "makespan" else makespan(instance, order.tolist())
+    return Solution(span, order.tolist(), int(evaluations))
 
 
-def _neh_priorities(instance: Instance) -> Order:
-    """Jobs by falling sum over the stages of their mean eligible time; exact, so that ties are ties."""
+def expected_evaluations(settings: Any, jobs: int, greedy_budget: int) -> float:
+    if getattr(settings, "evaluations", None):
+        return float(settings.evaluations)
+    if isinstance(settings, AgM):
+        swaps = settings.local_search_rate * genetic_plan(settings, jobs).swaps
+        return settings.population_size * (1 + settings.iterations * (1 + swaps))
+    return greedy_budget if isinstance(settings, Ig) else jobs**2 / 2
+
+
+def _priorities(instance: Instance, objective: str) -> Order:
+    """NEH's: by falling sum over the stages of the mean eligible time, exact so that ties are ties; or by due date."""
     eligible = instance.processing != NOT_ELIGIBLE
     starts = [machines.start for machines in instance.stage_machines]
     sums = np.add.reduceat(instance.processing * eligible, starts).T.tolist()
-    counts = np.add.reduceat(eligible.astype(int), starts).T.tolist()
+    counts = np.add.reduceat(eligible.astype(int), starts).clip(1).T.tolist()
     common = math.lcm(*{count for row in counts for count in row})
     totals = [
         sum(time * (common // count) for time, count in zip(times, machines, strict=True))
         for times, machines in zip(sums, counts, strict=True)
     ]
-    return np.array(sorted(range(instance.n_jobs), key=lambda job: -totals[job]), np.int32)
+    order = sorted(range(instance.n_jobs), key=lambda job: -totals[job])
+    if objective == "tardiness" and instance.due is not None:
+        order.sort(key=np.where(instance.due == NO_DUE_DATE, np.inf, instance.due).tolist().__getitem__)
+    return np.array(order, np.int32)
 
 
 def genetic_plan(settings: AgM | GaH, jobs: int) -> Plan:
-    searches = isinstance(settings, AgM)
+    unit = settings.population_size if getattr(settings, "neighbourhood_of", None) == "population" else jobs
     return Plan(
         iterations=settings.iterations if isinstance(settings, AgM) and not settings.evaluations else UNLIMITED,
         budget=settings.evaluations or UNLIMITED,
         crossover_rate=settings.crossover_rate,
         shift_rate=getattr(settings, "mutation_rate", 0.0),
         local_search_rate=getattr(settings, "local_search_rate", 0.0),
-        swaps=round_half_up(getattr(settings, "neighbourhood", 0) * jobs) if jobs > 1 else 0,
+        swaps=round_half_up(getattr(settings, "neighbourhood", 0) * unit) if jobs > 1 else 0,
         restart_after=settings.restart_after,
         keep=max(1, round_half_up(settings.keep_fraction * settings.population_size)),
-        given=0 if searches else 1,
+        given=int(getattr(settings, "first_population", "neh") == "neh"),
     )
 
 
-def _genetic(instance: Instance, shop: Shop, search: Search, settings: AgM | GaH, seed: int) -> tuple[int, Order, int]:
-    plan, population = genetic_plan(settings, shop.jobs), make_population(shop, settings.population_size)
+def _genetic(instance: Instance, engine: Engine, settings: AgM | GaH, seed: int) -> tuple[int, Order, int]:
+    plan, population = (
+        genetic_plan(settings, instance.n_jobs),
+        make_population(instance.n_jobs, settings.population_size),
+    )
     if plan.given:
-        population.orders[0] = _neh_priorities(instance)
-        neh(shop, search, population.orders[0])
-    best, evaluations = evolve(shop, search, seeded(seed), plan, population)
+        population.orders[0] = _priorities(instance, settings.objective)
+        engine.neh(engine.shop, engine.search, population.orders[0])
+    best, evaluations = engine.evolve(engine.shop, engine.search, seeded(seed), plan, population)
     return population.makespans[best], population.orders[best], evaluations
 
 
-def default_budget(instance: Instance) -> int:
+def default_budget(instance: Instance, objective: str = "makespan") -> int:
     """Iterated greedy's evaluations: a few seconds' worth from 50 jobs up. Plain flow shops are far cheaper."""
-    plain = instance.n_machines == instance.n_stages
-    return min(instance.n_jobs, 50) ** 2 * (20_000 if plain else 2_000)
+    usual = min(instance.n_jobs, 50) ** 2 * 2_000
+    if not instance._is_classic or objective != "makespan":
+        return min(usual, 5 * 10**9 // (instance.n_jobs * instance.n_machines))
+    return usual * (10 if instance.n_machines == instance.n_stages else 1)
 
 
-def _greedy(instance: Instance, shop: Shop, search: Search, settings: Ig, seed: int) -> tuple[int, Order, int]:
-    timed = settings.seconds is not None
+def _greedy(instance: Instance, engine: Engine, settings: Ig, seed: int) -> tuple[int, Order, int]:
+    shop, search, timed = engine.shop, engine.search, settings.seconds is not None
+    budget = settings.evaluations or (UNLIMITED if timed else default_budget(instance, settings.objective))
+    order, rng, destroy = _priorities(instance, settings.objective), seeded(seed), min(settings.destroy, shop.jobs)
+    temperature = settings.temperature * usual_change(instance, shop if isinstance(shop, Line) else None) / 10
+    _compile(engine, settings)  # before the clock starts
     deadline = time.perf_counter() + (settings.seconds or 0) if timed else math.inf
-    budget = settings.evaluations or (UNLIMITED if timed else default_budget(instance))
-    order = _neh_priorities(instance)
-    walk, rng = make_walk(order, neh(shop, search, order)), seeded(seed)
-    times = instance.processing[instance.processing != NOT_ELIGIBLE]
-    temperature = settings.temperature * (int(times.sum(dtype=object)) / times.size) / 10
-    destroy = min(settings.destroy, shop.jobs)
-    stride = 2_000 if timed else 200_000
+    walk, stride = make_walk(order, engine.neh(shop, search, order)), 2_000 if timed else 200_000
     # Pauses, for the clock and for Ctrl-C, fall between rounds and change nothing.
     while time.perf_counter() < deadline:
-        if not wander(shop, search, rng, walk, destroy, temperature, walk.tally[SPENT] + stride, budget):
+        if not engine.wander(shop, search, rng, walk, destroy, temperature, walk.tally[SPENT] + stride, budget):
             break
     return walk.tally[BEST], walk.best, walk.tally[SPENT]

@@ -1,11 +1,12 @@
 """The Gantt chart."""
 
+import itertools
 import math
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from ga.instance import Instance
-from ga.schedules import Operation, schedule
+from ga.instance import NO_DUE_DATE, Instance
+from ga.schedules import Operation, lateness, schedule, tardiness
 from hfs_io.fonts import legible
 
 if TYPE_CHECKING:
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
 
 # Paul Tol's light scheme: safe for colour-blind readers, and black text shows on each colour.
 _COLOURS = ("#77AADD", "#EE8866", "#EEDD88", "#FFAABB", "#99DDFF", "#44BB99", "#BBCC33")
-_SETUP_COLOUR = "#444444"
+_SETUP_COLOUR, _LATE_COLOUR = "#444444", "#CC0000"
 _LABEL_POINTS = 7
 _BAND_INCHES = 20  # a longer schedule is broken into bands, like lines of text
 _MAX_INCHES = 60
@@ -30,14 +31,46 @@ def _new_bands(instance: Instance, operations: list[Operation], makespan: float)
     return list(pyplot.subplots(count, squeeze=False, figsize=size, layout="constrained")[1].flat)
 
 
-def _draw_band(
-    ax: "Axes", instance: Instance, operations: list[Operation], colours: dict[str, str], begin: float, end: float
-) -> None:
-    rows = {
+def _rows(instance: Instance) -> dict[tuple[str, str], int]:
+    return {
         (stage, instance.machine_names[machine]): machine
         for stage, machines in zip(instance.stage_names, instance.stage_machines, strict=True)
         for machine in machines
     }
+
+
+def _draw_dates(ax: "Axes", instance: Instance, operations: list[Operation], late: set[str]) -> None:
+    """Release and due dates on the rows of a job's first and last operation, transport, and what ends late."""
+    rows, (begin, end) = _rows(instance), ax.get_xlim()
+    marks: dict[str, list[tuple[float, float]]] = {"release date": [], "due date": []}
+    ways, overdue = [], []
+    for name, group in itertools.groupby(operations, lambda each: each.job):
+        job, own = instance.job_names.index(name), list(group)
+        first, last = (rows[each.stage, each.machine] for each in (own[0], own[-1]))
+        if instance.release is not None and instance.release[job]:
+            marks["release date"].append((instance.to_time(instance.release[job]), first - 0.42))
+        if instance.due is not None and instance.due[job] != NO_DUE_DATE and (name in late or instance.n_jobs <= 30):
+            marks["due date"].append((instance.to_time(instance.due[job]), last - 0.42))
+        overdue += [(last, own[-1].start, own[-1].end - own[-1].start)] * (name in late)
+        for one, other in itertools.pairwise(own):
+            if way := instance.to_time(instance._waits[instance.stage_names.index(other.stage), job]):
+                ways.append((rows[one.stage, one.machine] + 0.46, one.end, one.end + way))
+    for (label, places), marker, colour in zip(marks.items(), ">v", ("black", _LATE_COLOUR), strict=True):
+        if shown := [each for each in places if begin <= each[0] <= end]:
+            across, down = zip(*shown, strict=True)
+            ax.plot(across, down, marker, color=colour, markersize=5, markeredgecolor="white", mew=0.4, label=label)
+    if ways:
+        heights, starts, ends = zip(*ways, strict=True)
+        ax.hlines(heights, starts, ends, color="#0072B2", linewidth=1.6, label="transport")
+    if overdue:
+        heights, starts, widths = zip(*overdue, strict=True)
+        ax.barh(heights, widths, 0.84, starts, fill=False, edgecolor=_LATE_COLOUR, linewidth=1.8, label="ends late")
+
+
+def _draw_band(
+    ax: "Axes", instance: Instance, operations: list[Operation], colours: dict[str, str], begin: float, end: float
+) -> None:
+    rows = _rows(instance)
     operations = [each for each in operations if each.end >= begin and each.start - each.setup <= end]
     for place, row in rows.items():
         own = [each for each in operations if (each.stage, each.machine) == place]
@@ -65,14 +98,15 @@ def _draw_band(
 
 @legible
 def plot_gantt(instance: Instance, sequence: Iterable[int], ax: "Axes | None" = None) -> "Axes":
-    """Draw a job order's schedule: a row for each machine, with setups in dark grey.
+    """Draw a job order's schedule: a row for each machine, with setups in dark grey and late jobs edged in red.
 
     A bar carries its job's name where the name fits. Without ``ax``, the figure grows with the instance,
     and a long schedule continues on further axes below the one that is returned.
     """
     from matplotlib.patches import Patch
 
-    order = list(sequence)
+    order = sequence if isinstance(sequence, list) else list(sequence)
+    late = set() if instance.due is None else {instance.job_names[job] for job in lateness(instance, order)}
     operations = schedule(instance, order)
     makespan = max(operation.end for operation in operations)
     bands = [ax] if ax else _new_bands(instance, operations, makespan)
@@ -80,8 +114,14 @@ def plot_gantt(instance: Instance, sequence: Iterable[int], ax: "Axes | None" = 
     step = (makespan or 1) / len(bands)
     for number, band in enumerate(bands):
         _draw_band(band, instance, operations, colours, number * step, (number + 1) * step)
-    bands[0].set_title(f"{instance.name}: makespan {makespan}", loc="left", parse_math=False)
-    if instance.setups is not None:
-        handle = Patch(color=_SETUP_COLOUR, label="setup")
-        bands[0].legend(handles=[handle], loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
+        if instance.due is not None or not instance._is_classic:
+            _draw_dates(band, instance, operations, late)
+    summary = f", {len(late)} late, tardiness {tardiness(instance, order)}" if instance.due is not None else ""
+    bands[0].set_title(f"{instance.name}: makespan {makespan}{summary}", loc="left", parse_math=False)
+    handles: dict[str, Any] = {"setup": Patch(color=_SETUP_COLOUR)} if instance._has_setups else {}
+    for band in bands:
+        handles |= dict(zip(*band.get_legend_handles_labels()[::-1], strict=True))
+    if handles:
+        place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0, "fontsize": 9}
+        bands[0].legend(handles.values(), handles, frameon=False, ncols=min(3, len(handles)), **place)
     return bands[0]

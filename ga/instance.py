@@ -3,6 +3,7 @@
 import hashlib
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import accumulate
 from typing import Any
 
@@ -11,7 +12,8 @@ from numpy.typing import NDArray
 
 from hfs_io.errors import InputError
 
-NOT_ELIGIBLE = -1
+NOT_ELIGIBLE = NO_DUE_DATE = -1
+WEIGHT_DECIMALS = 4
 
 MAX_JOBS = 20_000
 MAX_STAGES = 1_000
@@ -22,6 +24,8 @@ MAX_DECIMALS = 6
 MAX_TIME = 10**12
 # Below this a makespan is exact as a float, and sums of two stay far inside 64 bits.
 MAX_HORIZON = 2**53
+
+_TIMING = ("skips", "first_setups", "transport", "release")
 
 
 def check_size(jobs: int, stages: int, machines: int, *, setups: bool = False) -> None:
@@ -54,6 +58,19 @@ class Instance:
         Whole times by ``[machine, previous job, next job]``. The diagonal is not used.
     decimals
         The arrays count units of ``10 ** -decimals``, so that decimal times stay exact.
+    skips
+        By ``[stage, job]``: true where the job passes the stage by. Its processing times there are not used.
+    anticipatory
+        Whether a machine may be set up before the job has arrived.
+    first_setups
+        By ``[machine, job]``: the setup before a machine's first job.
+    transport
+        By ``[stage, job]``, for all stages but the last: the way to the next.
+        A job also travels past a stage that it skips.
+    release, due
+        By job: its earliest start, and when it should be done; -1 for no due date.
+    weights
+        By job: what a unit of its lateness counts, to four decimals; 1 by default.
     """
 
     name: str
@@ -64,6 +81,13 @@ class Instance:
     job_names: tuple[str, ...] = field(default=(), kw_only=True)
     stage_names: tuple[str, ...] = field(default=(), kw_only=True)
     machine_names: tuple[str, ...] = field(default=(), kw_only=True)
+    skips: NDArray[np.bool_] | None = field(default=None, kw_only=True)
+    anticipatory: bool = field(default=True, kw_only=True)
+    first_setups: NDArray[np.int64] | None = field(default=None, kw_only=True)
+    transport: NDArray[np.int64] | None = field(default=None, kw_only=True)
+    release: NDArray[np.int64] | None = field(default=None, kw_only=True)
+    due: NDArray[np.int64] | None = field(default=None, kw_only=True)
+    weights: NDArray[np.float64] | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         self._set("machines_per_stage", tuple(int(count) for count in self.machines_per_stage))
@@ -72,6 +96,7 @@ class Instance:
         if not 0 <= self.decimals <= MAX_DECIMALS:
             raise InputError(f"times may have 0 to {MAX_DECIMALS} decimals, not {self.decimals}")
         self._freeze_times()
+        self._freeze_features()
         self._fill_names()
         self._check_eligibility()
 
@@ -86,18 +111,77 @@ class Instance:
         check_size(jobs, self.n_stages, self.n_machines, setups=self.setups is not None)
         processing.flags.writeable = False
         self._set("processing", processing)
-        longest = int(processing.max())
         if self.setups is not None:
             setups = _whole_times(self.setups, "setup", 0)
             if setups.shape != (self.n_machines, jobs, jobs):
                 raise InputError(f"setups need a {jobs} by {jobs} matrix for each machine")
-            longest += int(setups.max())
             setups = setups.astype(np.min_scalar_type(int(setups.max())), order="C")
             setups[:, range(jobs), range(jobs)] = 0
             setups.flags.writeable = False
             self._set("setups", setups if setups.any() else None)
-        if longest * (jobs + self.n_stages) > MAX_HORIZON:
+
+    def _freeze(self, name: str, values: NDArray[Any], shape: tuple[int, ...], usual: Any) -> None:
+        """A feature that changes nothing is not kept."""
+        if values.shape != shape:
+            raise InputError(f"{name} must have the shape {shape}, not {values.shape}")
+        values.flags.writeable = False
+        self._set(name, None if (values == usual).all() else values)
+
+    def _freeze_features(self) -> None:
+        jobs, stages = self.n_jobs, self.n_stages
+        shapes = {
+            "first_setups": (self.n_machines, jobs),
+            "transport": (stages - 1, jobs),
+            "release": (jobs,),
+            "due": (jobs,),
+        }
+        for name, shape in shapes.items():
+            if (given := getattr(self, name)) is not None:
+                least = NO_DUE_DATE if name == "due" else 0
+                self._freeze(name, _whole_times(given, name, least).astype(np.int64), shape, least)
+        if self.weights is not None:
+            weights = np.array(self.weights, float).round(WEIGHT_DECIMALS)
+            if not ((weights >= 0) & (weights <= MAX_TIME)).all():
+                raise InputError(f"a weight must be from 0 to {MAX_TIME:,}")
+            self._freeze("weights", weights, (jobs,), 1)
+        if self.skips is not None:
+            self._freeze("skips", skips := np.array(self.skips, bool), (stages, jobs), False)
+            processing = np.where(skips.repeat(self.machines_per_stage, axis=0), NOT_ELIGIBLE, self.processing)
+            processing.flags.writeable = False
+            self._set("processing", processing)
+        self._set("anticipatory", bool(self.anticipatory) or not self._has_setups)
+        if self.first_setups is not None:
+            check_size(jobs, stages, self.n_machines, setups=True)
+        if self._horizon > MAX_HORIZON:
             raise InputError("the times could add up to more than 2^53: use a coarser unit of time")
+
+    @property
+    def _has_setups(self) -> bool:
+        return self.setups is not None or self.first_setups is not None
+
+    @cached_property
+    def _horizon(self) -> int:
+        """A time by which every schedule without needless waits has ended."""
+        parts = (self.processing, self.setups, self.first_setups, self.transport, self.release)
+        *steps, release = (0 if each is None else max(0, int(each.max())) for each in parts)
+        return release + sum(steps) * (self.n_jobs + self.n_stages)
+
+    @property
+    def _is_classic(self) -> bool:
+        """Whether its schedules follow the paper's rules alone. Due dates and weights change no schedule."""
+        return self.anticipatory and all(getattr(self, name) is None for name in _TIMING)
+
+    @cached_property
+    def _waits(self) -> NDArray[np.int64]:
+        """By ``[stage, job]``: from the job's last end, or from 0, until it can be at a stage that it visits."""
+        visits = np.ones((self.n_stages, self.n_jobs), bool) if self.skips is None else ~self.skips
+        waits, has_begun = np.zeros(visits.shape, np.int64), np.zeros(self.n_jobs, bool)
+        owed = np.zeros(self.n_jobs, np.int64) if self.release is None else self.release
+        for stage, is_here in enumerate(visits):
+            waits[stage], owed, has_begun = owed * is_here, owed * ~is_here, has_begun | is_here
+            if self.transport is not None and stage < len(self.transport):
+                owed = owed + self.transport[stage] * has_begun
+        return waits
 
     def _fill_names(self) -> None:
         machines = [f"M{index + 1}" for count in self.machines_per_stage for index in range(count)]
@@ -118,8 +202,11 @@ class Instance:
                 raise InputError(f"{count} {kind}s are named {name!r}: give each its own name")
 
     def _check_eligibility(self) -> None:
-        for stage, machines in zip(self.stage_names, self.stage_machines, strict=True):
-            stranded = np.flatnonzero((self.processing[machines] == NOT_ELIGIBLE).all(axis=0))
+        skips = np.zeros((self.n_stages, self.n_jobs), bool) if self.skips is None else self.skips
+        for idle in np.flatnonzero(skips.all(axis=0))[:1]:
+            raise InputError(f"job {self.job_names[idle]} skips every stage: give it a time, or leave it out")
+        for stage, machines, skipped in zip(self.stage_names, self.stage_machines, skips, strict=True):
+            stranded = np.flatnonzero((self.processing[machines] == NOT_ELIGIBLE).all(axis=0) & ~skipped)
             if stranded.size:
                 raise InputError(
                     f"job {self.job_names[stranded[0]]} has no eligible machine at stage {stage}: "
@@ -149,15 +236,22 @@ class Instance:
         return int(units) / 10**self.decimals if self.decimals else int(units)
 
     def digest(self) -> str:
-        """SHA-256 of the shape and the times. Names and the file's layout play no part."""
+        """SHA-256 of the shape and the times. Names, due dates, weights and the file's layout play no part."""
         content = hashlib.sha256(repr((self.machines_per_stage, self.n_jobs, self.decimals)).encode())
         content.update(self.processing.astype("<i8").tobytes())
         for matrix in () if self.setups is None else self.setups:
             content.update(matrix.astype("<i8").tobytes())
+        for name in (name for name in _TIMING if getattr(self, name) is not None):
+            content.update(name.encode() + getattr(self, name).astype("<i8").tobytes())
+        content.update(b"" if self.anticipatory else b"on arrival")
         return content.hexdigest()
 
+    @property
+    def _dates(self) -> list[Any]:
+        return [None if each is None else each.tolist() for each in (self.due, self.weights)]
+
     def _identity(self) -> tuple[object, ...]:
-        return self.name, self.job_names, self.stage_names, self.machine_names, self.digest()
+        return self.name, self.job_names, self.stage_names, self.machine_names, self.digest(), self._dates
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Instance) and (self is other or self._identity() == other._identity())

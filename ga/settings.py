@@ -16,12 +16,29 @@ def _setting(default: Any, low: float, high: float, *, whole: bool = False) -> A
     return field(default=default, metadata={"low": low, "high": high, "whole": whole})
 
 
+def _option(*levels: str) -> Any:
+    """One of some levels, the first by default."""
+    return field(default=levels[0], metadata={"levels": levels, "whole": False})
+
+
 @dataclass(frozen=True, kw_only=True)
 class _Settings:
+    """``objective`` is the makespan or the total weighted tardiness.
+
+    With the ``order`` per-stage, a second search goes on from the algorithm's schedule, and shares its budget.
+    """
+
+    objective: str = _option("makespan", "tardiness")
+    order: str = _option("same", "per-stage")
+
     def __post_init__(self) -> None:
         for setting in fields(self):
             value = getattr(self, setting.name)
             if value is None and setting.default is None:
+                continue
+            if levels := setting.metadata.get("levels"):
+                if not isinstance(value, str) or value not in levels:
+                    raise InputError(f"{setting.name} is {value!r}: it must be {' or '.join(levels)}")
                 continue
             low, high, whole = (setting.metadata[key] for key in ("low", "high", "whole"))
             number = isinstance(value, Real) and not isinstance(value, bool)
@@ -37,6 +54,9 @@ class AgM(_Settings):
 
     ``neighbourhood`` is the number of swaps in one local search, in multiples of the number of jobs.
     With ``evaluations``, the run stops at exactly that many and ``iterations`` is not used.
+
+    Two settings give other readings of the paper: ``first_population`` may have one member from NEH, and
+    ``neighbourhood_of`` may make it multiples of the population's size.
     """
 
     population_size: int = _setting(30, 2, 10_000, whole=True)
@@ -47,6 +67,8 @@ class AgM(_Settings):
     restart_after: int = _setting(10, 1, MAX_COUNT, whole=True)
     keep_fraction: float = _setting(0.1, 0, 1)
     evaluations: int | None = _setting(None, 1, MAX_COUNT, whole=True)
+    first_population: str = _option("random", "neh")
+    neighbourhood_of: str = _option("jobs", "population")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,7 +85,7 @@ class GaH(_Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class Neh(_Settings):
-    """NEH has no settings."""
+    """NEH has no settings of its own."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,9 +113,15 @@ def make_settings(algorithm: str, values: Mapping[str, Any] | None = None) -> An
     for name in values or {}:
         if name not in known:
             nearest = difflib.get_close_matches(name, known, n=1)
-            hint = f"did you mean {nearest[0]!r}?" if nearest else f"it has {', '.join(known) or 'none'}"
+            hint = f"did you mean {nearest[0]!r}?" if nearest else f"it has {', '.join(known)}"
             raise InputError(f"{algorithm} has no setting {name!r}; {hint}")
     return ALGORITHMS[algorithm](**(values or {}))
+
+
+def stated(settings: Any) -> dict[str, Any]:
+    """As studies store them: less the options that are at their default, which older studies lack."""
+    usual = {each.name: each.default for each in fields(settings) if "levels" in each.metadata}
+    return {name: value for name, value in vars(settings).items() if name not in usual or value != usual[name]}
 
 
 def round_half_up(value: float) -> int:

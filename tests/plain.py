@@ -124,7 +124,8 @@ class Genetic:
         return children
 
     def improve(self, child):
-        for _ in range(math.floor(self.settings.neighbourhood * self.jobs + 0.5) if self.jobs > 1 else 0):
+        unit = self.jobs if self.settings.neighbourhood_of == "jobs" else self.settings.population_size
+        for _ in range(math.floor(self.settings.neighbourhood * unit + 0.5) if self.jobs > 1 else 0):
             if self.spent():
                 break
             order, (i, j) = list(child[1]), self.random.pair(self.jobs)
@@ -158,7 +159,7 @@ class Genetic:
 
     def run(self):
         try:
-            if hasattr(self.settings, "mutation_rate"):
+            if hasattr(self.settings, "mutation_rate") or self.settings.first_population == "neh":
                 self.members.append(self.evaluate(neh(self.instance)))
             while len(self.members) < self.settings.population_size:
                 self.members.append(self.evaluate(self.random.order(self.jobs)))

@@ -1,5 +1,6 @@
 """Random instances for property tests."""
 
+import dataclasses
 import os
 
 import numpy as np
@@ -9,10 +10,10 @@ from ga import Instance
 
 # Small ranges make ties and zeros. The others lie at the edges of 4, 8, 16 and 32 bits.
 PROCESSING = [(0, 1), (0, 3), (1, 99), (254, 257), (2000, 9000), (65_533, 65_537), (2**31 - 2, 2**32 + 1)]
-SETUPS = [(0, 0), (0, 2), (13, 15), (14, 16), (1, 124), (253, 255), (254, 256), (65_534, 65_537)]
-# The runs for other processors leave out wide setups, which use no vector code and take long to compile.
-BYTE_SETUPS_ONLY = "EXPECTED_INSTRUCTIONS" in os.environ
-if BYTE_SETUPS_ONLY:
+SETUPS = [(0, 0), (0, 2), (13, 15), (14, 16), (1, 124), (253, 255), (65_536, 65_539)]
+# The runs for other processors leave out wide setups, which use none of their instructions and take long to compile.
+FEW_KERNELS = "EXPECTED_INSTRUCTIONS" in os.environ
+if FEW_KERNELS:
     SETUPS = [span for span in SETUPS if span[1] < 256]
 
 
@@ -37,3 +38,26 @@ def instances(jobs=None, machines=None):
         setups=st.sampled_from(SETUPS),
         ineligible=st.sampled_from([0, 0.25, 0.9]),
     )
+
+
+def real_shop(seed, jobs, counts):
+    """Each feature is there half of the time."""
+    random = np.random.default_rng(seed)
+    plain = random_instance(seed, jobs, counts, (1, 20), (0, 9 * random.integers(2)), 0.3 * random.integers(2))
+    skips = random.random((len(counts), jobs)) < 0.3
+    skips[random.integers(len(counts), size=jobs), range(jobs)] = False
+    features = {
+        "skips": skips,
+        "anticipatory": False,
+        "first_setups": random.integers(0, 9, plain.processing.shape),
+        "transport": random.integers(0, 9, (len(counts) - 1, jobs)) if len(counts) > 1 else None,
+        "release": random.integers(0, 30, jobs),
+        "weights": random.integers(0, 9, jobs) / 2,
+    }
+    due = np.where(np.arange(jobs) == 2, -1, random.integers(5, 15 * len(counts) + 10, jobs))
+    return dataclasses.replace(plain, due=due, **{name: each for name, each in features.items() if random.integers(2)})
+
+
+def real_shops(jobs=7):
+    counts = st.lists(st.integers(1, 3), min_size=1, max_size=4)
+    return st.builds(real_shop, st.integers(0, 2**32), st.integers(1, jobs), counts)

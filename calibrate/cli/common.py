@@ -18,6 +18,8 @@ Transform = Annotated[str | None, typer.Option(help="Fit a transformed response:
 Robust = Annotated[bool, typer.Option("--robust", help="Standard errors that allow for unequal variance.")]
 Reduce = Annotated[bool, typer.Option("--reduce", help="Drop weak terms, keeping the hierarchy.")]
 Solver = Annotated[str | None, typer.Option(help="An ipopt program to use in place of the bundled one.")]
+Objective = Annotated[str | None, typer.Option(help="makespan, the default; or tardiness, weighted and summed.")]
+Order = Annotated[str | None, typer.Option(help="same, the default; or per-stage, for a job order at each stage.")]
 Sheet = Annotated[str | None, typer.Option(help="The workbook's sheet that holds the table.")]
 Ignore = Annotated[list[str] | None, typer.Option(help="Leave out this column, or a row such as 'row 7'.")]
 Keep = Annotated[list[str] | None, typer.Option(help="Read this column or row as data, whatever it looks like.")]

@@ -8,7 +8,20 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from calibrate.cli.common import Decimal, Ignore, Json, Keep, Layout, Sheet, Transpose, emit, pair, tell
+from calibrate.cli.common import (
+    Decimal,
+    Ignore,
+    Json,
+    Keep,
+    Layout,
+    Objective,
+    Order,
+    Sheet,
+    Transpose,
+    emit,
+    pair,
+    tell,
+)
 from calibrate.errors import StudyError
 from hfs_io.account import Account, Choices
 
@@ -42,7 +55,7 @@ def _check_name(path: Path | None, *suffixes: str) -> None:
 
 
 def _check_outputs(gantt: Path | None, schedule: Path | None, inputs: list[str]) -> None:
-    import ga
+    from calibrate.flowshop.solving import COLUMNS, DATED_COLUMNS
     from ga.formats.setup_tables import owner_of
     from hfs_io.outputs import check_chart, is_free, refuse_input, rows_under
 
@@ -50,7 +63,11 @@ def _check_outputs(gantt: Path | None, schedule: Path | None, inputs: list[str])
         refuse_input(path, inputs)
     if gantt:
         check_chart(gantt)
-    if schedule and not is_free(schedule) and rows_under(schedule, ga.Operation._fields) is None:
+    if (
+        schedule
+        and not is_free(schedule)
+        and all(rows_under(schedule, each) is None for each in (COLUMNS, DATED_COLUMNS))
+    ):
         raise StudyError(f"{schedule} exists and is not a schedule as this command writes it: name another file")
     if schedule and inputs and owner_of(schedule) == Path(inputs[0]).stem.casefold():
         raise StudyError(f"{schedule} would be read as the setups of {inputs[0]}: name another file")
@@ -64,42 +81,54 @@ def _roles(given: list[str]) -> dict[str, str]:
 
 def solve(
     instance: Annotated[str, typer.Argument(help="An instance file or table, or a name such as SSD10_P13_20x5_01.")],
-    algorithm: Annotated[str | None, typer.Option(help="ag_m (the default), ga_h, neh or ig.")] = None,
+    algorithm: Annotated[
+        str | None, typer.Option(help="ag_m, ga_h, neh or ig; by default ag_m, or ig per stage.")
+    ] = None,
     settings: Annotated[Path | None, typer.Option(help="A settings file, such as a study's settings.json.")] = None,
     evaluations: Annotated[int | None, typer.Option(help="Stop after this many evaluations.")] = None,
     seconds: Annotated[float | None, typer.Option(help="For ig: stop after this long.")] = None,
     seed: Annotated[int, typer.Option(help="The same seed gives the same schedule.")] = 0,
+    objective: Objective = None,
+    order: Order = None,
     layout: Layout = None,
     number: Annotated[int | None, typer.Option(help="Which of a file's instances, from 1.")] = None,
     gantt: Annotated[Path | None, typer.Option(help="Draw the Gantt chart to this PNG, PDF or SVG file.")] = None,
     schedule: Annotated[Path | None, typer.Option(help="Write the schedule to this CSV or xlsx file.")] = None,
     sheet: Sheet = None,
-    column: Annotated[list[str] | None, typer.Option(help="ROLE=NAME, such as job=Order or time=Minutes.")] = None,
+    column: Annotated[list[str] | None, typer.Option(help="ROLE=NAME, such as job=Order or due=Promised.")] = None,
     ignore: Ignore = None,
     keep: Keep = None,
     transpose: Transpose = None,
     decimal: Decimal = None,
     setups: Annotated[str | None, typer.Option(help="The file or sheet that holds the setups, or none.")] = None,
+    anticipatory: Annotated[bool | None, typer.Option(help="Whether a setup may start before its job arrives.")] = None,
     as_json: Json = False,
 ) -> None:
     """Schedule one instance."""
     import ga
     from calibrate.flowshop.settings_file import read_settings
+    from calibrate.flowshop.solving import Solved
+    from ga.settings import make_settings
     from hfs_io.writing import replacing, write_table
 
     _check_name(gantt, ".png", ".pdf", ".svg")
     _check_name(schedule, ".csv", ".xlsx")
-    chosen, values = read_settings(settings, algorithm or "ag_m") if settings else (algorithm or "ag_m", {})
+    usual = algorithm or ("ig" if order == "per-stage" else "ag_m")
+    chosen, values = read_settings(settings, algorithm or "ag_m") if settings else (usual, {})
     if algorithm not in (None, chosen):
         raise StudyError(f"{settings} holds settings for {chosen}, not for {algorithm}")
-    values |= {key: value for key, value in (("evaluations", evaluations), ("seconds", seconds)) if value is not None}
+    given = {"evaluations": evaluations, "seconds": seconds, "objective": objective, "order": order}
+    values |= {key: value for key, value in given.items() if value is not None}
+    checked = make_settings(chosen, values)
     choices = Choices(sheet, _roles(column or []), ignore or (), keep or (), transpose, decimal)
     shop, account = _instance(instance, number, layout, choices, setups)
     _check_outputs(gantt, schedule, account.sources)
     tell(account.lines())
+    shop = shop if anticipatory is None else dataclasses.replace(shop, anticipatory=anticipatory)
     solution = ga.solve(shop, chosen, values, seed=seed)
+    solved = Solved(shop, chosen, checked, solution)
     if schedule:
-        write_table(schedule, ga.Operation._fields, ga.schedule(shop, solution.sequence))
+        write_table(schedule, *solved.table())
     if gantt:
         import matplotlib
 
@@ -107,21 +136,8 @@ def solve(
         figure: Any = ga.plot_gantt(shop, solution.sequence).figure
         with replacing(gantt) as partial:
             figure.savefig(partial, dpi=110)
-    names = [shop.job_names[job] for job in solution.sequence]
-    emit(
-        as_json,
-        lambda: {
-            "instance": shop.name,
-            "algorithm": chosen,
-            **dataclasses.asdict(solution),
-            "jobs": names,
-            "read": account.to_dict(),
-        },
-        lambda: (
-            f"{shop.name}: makespan {solution.makespan} ({chosen}, {solution.evaluations:,} evaluations)\n"
-            f"Order: {', '.join(names)}"
-        ),
-    )
+    emit(as_json, lambda: solved.to_dict() | {"read": account.to_dict()}, solved.text)
+    tell(solved.hints())
 
 
 def generate(

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from calibrate.cli.common import Json, Layout, Reduce, Robust, Solver, Transform, emit
+from calibrate.cli.common import Json, Layout, Objective, Order, Reduce, Robust, Solver, Transform, emit
 from calibrate.errors import StudyError
 
 Out = Annotated[
@@ -46,7 +46,7 @@ def _show(result: Any, out: Path, as_json: bool) -> None:
 
 
 def reproduce(
-    quick: Annotated[bool, typer.Option("--quick", help="Nine instances in place of 110: 558 design runs.")] = False,
+    quick: Annotated[bool, typer.Option("--quick", help="Six instances of 200x10 in place of all 110.")] = False,
     out: Out = None,
     workers: Workers = None,
     seed: Seed = 0,
@@ -82,6 +82,8 @@ def run(
     retry_failed: Retry = False,
     budget_seconds: Annotated[float | None, typer.Option(help="A budget of the runs' summed time.")] = None,
     budget_effort: Annotated[float | None, typer.Option(help="A budget of the effort that the runs report.")] = None,
+    objective: Objective = None,
+    order: Order = None,
     as_json: Json = False,
 ) -> None:
     """Calibrate your own algorithm, or AG_M on your own instances."""
@@ -103,6 +105,12 @@ def run(
         "budget_effort": budget_effort,
     }
     study = dataclasses.replace(study, **{key: value for key, value in given.items() if value is not None})
+    if fixed := {name: value for name, value in (("objective", objective), ("order", order)) if value}:
+        from ga.settings import ALGORITHMS
+
+        if not isinstance(study.target, str) or study.target not in ALGORITHMS:
+            raise StudyError("--objective and --order are for the built-in algorithms")
+        study = dataclasses.replace(study, fixed={**study.fixed, **fixed})
     out = out or Path("studies", study_file.stem if study_file else "run")
     _show(api.run(study, out, workers=workers, scheduler=scheduler, retry_failed=retry_failed), out, as_json)
 
@@ -163,6 +171,12 @@ def compare(
     ] = None,
     replicates: Annotated[int, typer.Option(help="Runs of each algorithm on each instance.")] = 5,
     equal: Annotated[bool, typer.Option(help="Also compare at equal evaluations.")] = True,
+    readings: Annotated[
+        bool,
+        typer.Option("--readings", help="Four readings of AG_M; by default on two instances of each set and size."),
+    ] = False,
+    objective: Objective = None,
+    order: Order = None,
     out: Out = None,
     workers: Workers = None,
     seed: Seed = 0,
@@ -174,14 +188,20 @@ def compare(
 ) -> None:
     """Compare AG_M with GA_H as the paper does, and at equal evaluations."""
     from calibrate.flowshop.compare import compare
+    from calibrate.flowshop.readings import READINGS, SUBSET
     from calibrate.flowshop.settings_file import read_settings
     from calibrate.flowshop.shops import SET_NAMES
 
-    names = [name for each in algorithms or ["ag_m", "ga_h"] for name in each.split(",")]
+    if readings and algorithms:
+        raise StudyError(f"--readings chooses the algorithms; to add others, list them with {' '.join(READINGS)}")
+    names = [name for each in algorithms or (READINGS if readings else ["ag_m", "ga_h"]) for name in each.split(",")]
     chosen = dict(read_settings(path, names[0]) for path in settings or [])
     if len(chosen) < len(settings or []):
         raise StudyError("two settings files are for the same algorithm: give one for each")
-    out = out or Path("studies", "compare")
-    options: dict[str, Any] = {"replicates": replicates, "seed": seed, "equal": equal, "reference": reference}
+    out = out or Path("studies", "readings" if readings else "compare")
+    options: dict[str, Any] = {"replicates": replicates, "seed": seed, "equal": equal and not readings}
+    options |= {"reference": reference, "objective": objective, "order": order}
     options |= {"layout": layout, "workers": workers, "scheduler": scheduler, "retry_failed": retry_failed}
-    _show(compare(instances or SET_NAMES, names, out, settings=chosen, **options), out, as_json)
+    _show(
+        compare(instances or (SUBSET if readings else SET_NAMES), names, out, settings=chosen, **options), out, as_json
+    )

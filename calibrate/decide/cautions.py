@@ -3,6 +3,7 @@
 import pandas as pd
 
 from analysis.diagnostics import ALPHA
+from analysis.notes import POOR_PREDICTION
 from calibrate.decide.decision import CAP_SLACK, Decision
 from calibrate.decide.evidence import Evidence
 from calibrate.decide.meetings import MIN_INSTANCES
@@ -34,6 +35,17 @@ def _on_the_verdict(evidence: Evidence, decision: Decision) -> list[Remark]:
     return found
 
 
+def _on_prediction(evidence: Evidence, decision: Decision, surfaces: Surfaces) -> list[Remark]:
+    fit = surfaces.quality._regression if surfaces.quality else None
+    if not surfaces.is_local:
+        return [remark("cannot predict", r2=fit.predicted_r2)] if fit and fit.predicted_r2 < POOR_PREDICTION else []
+    if decision.verdict.outcome != "better" and not evidence.outlook.has_signal:
+        return [remark("search cannot predict")]
+    return (
+        [remark("quadratic cannot predict", r2=fit.predicted_r2)] if fit and fit.predicted_r2 < POOR_PREDICTION else []
+    )
+
+
 def _on_the_model(surfaces: Surfaces, chosen: pd.Series) -> list[Remark]:
     if not (quality := surfaces.quality):
         return [remark("note", text=surfaces.problem)]
@@ -54,6 +66,7 @@ def cautions_of(evidence: Evidence, decision: Decision, surfaces: Surfaces, chos
     # A search's local quadratic had no part in its answer, so its faults are told beside it, and not here.
     if not surfaces.is_local or evidence.record.first_rule:
         found += _on_the_model(surfaces, chosen)
+    found[:0] = _on_prediction(evidence, decision, surfaces)
     if cap and not chosen["effort"] <= CAP_SLACK * cap:
         found.append(remark("over the cap", cap=cap))
     if cap and cap != evidence.definition.effort_cap and (optimum := surfaces.optimum(cap=cap)):

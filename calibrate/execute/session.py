@@ -129,6 +129,8 @@ class Session:
         """Try the target alone, and say how long the study will take. Returns the runs still due."""
         runs = self.record.runs
         self._say(f"Continuing: {len(runs):,} runs are stored." if runs else "Trying the target.")
+        if self._options.progress and (notice := self._setup.notice()):
+            self._say(notice)
         tried = due[:1]
         self._executor.run(tried, self._keep)
         if not self.record.has_results:

@@ -25,6 +25,7 @@ class Setup:
     reference_run: Settings | None = None  # whose cost is the reference of an instance that has none
     work: Callable[[Settings, Case], float] = lambda settings, case: 1.0  # a run's time beside others
     size: Callable[[Case], float] | None = None  # larger instances are run first
+    notice: Callable[[], str] = str  # what to say before the first run, if anything
 
 
 def users_target(study: Study, code: Code, sources: Sequence[Source], folder: Path) -> Target:

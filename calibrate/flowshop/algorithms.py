@@ -1,5 +1,6 @@
 """The built-in scheduling algorithms as a target."""
 
+import contextlib
 import dataclasses
 import functools
 import time
@@ -7,16 +8,16 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 import ga
 from calibrate.define.instances import Case, Source
 from calibrate.errors import StudyError
 from calibrate.execute.setup import Setup
 from calibrate.execute.targets import Runner, Trial
-from calibrate.flowshop.shops import Shape
+from calibrate.flowshop.shops import Shape, digest_of
 from calibrate.store.records import Outcome
 from designs.factors import AnyFactor, Choice, Factor
+from ga import algorithms
+from ga.engine.jit import COMPILING, without_compiling
 from ga.formats.read import read_shops
 from ga.settings import ALGORITHMS, make_settings
 from hfs_io.account import Choices
@@ -39,6 +40,8 @@ def complete_factors(algorithm: str, given: Sequence[AnyFactor], fixed: Mapping[
     names = {factor.name for factor in given} | set(fixed)
     if algorithm == "ag_m" and {"evaluations", "iterations"} <= names:
         raise StudyError("with a budget of evaluations AG_M does not use iterations: leave one of them out")
+    if any(factor.name == "objective" for factor in given):
+        raise StudyError("the objective cannot be a factor, since its costs are not alike: fix it")
     unused = {*fixed, *["iterations"] * ("evaluations" in names)}
     usual = [factor for factor in PAPER_FACTORS if algorithm == "ag_m" and factor.name not in unused]
     factors: dict[str, AnyFactor] = {factor.name: factor for factor in (*usual, *given)}
@@ -53,14 +56,21 @@ def complete_factors(algorithm: str, given: Sequence[AnyFactor], fixed: Mapping[
     return list(factors.values())
 
 
+def _checked(settings: Mapping[str, Any]) -> Any:
+    return make_settings(
+        settings["algorithm"], {name: value for name, value in settings.items() if name != "algorithm"}
+    )
+
+
 def expected_evaluations(settings: Mapping[str, Any], jobs: int) -> float:
-    if settings.get("evaluations"):
-        return float(settings["evaluations"])
-    if settings["algorithm"] == "ag_m":
-        full = {**TABLE_3, **settings}
-        swaps = full["local_search_rate"] * full["neighbourhood"] * jobs
-        return float(full["population_size"] * (1 + full["iterations"] * (1 + swaps)))
-    return {"ga_h": 5000, "neh": jobs**2 / 2, "ig": 2000 * min(jobs, 50) ** 2}[settings["algorithm"]]
+    try:
+        return algorithms.expected_evaluations(_checked(settings), jobs, 2000 * min(jobs, 50) ** 2)
+    except ga.InputError:  # the run will say why
+        return 1
+
+
+def objective_of(settings: Mapping[str, Any]) -> str:
+    return str(settings.get("objective", "makespan"))
 
 
 def relative_time(settings: Mapping[str, Any], case: Case) -> float:
@@ -73,36 +83,53 @@ def relative_time(settings: Mapping[str, Any], case: Case) -> float:
 
 @dataclasses.dataclass(frozen=True)
 class AlgorithmTarget:
-    """Runs the algorithm that a trial's settings name."""
+    """Runs the algorithm that a trial's settings name. ``usual`` are settings to compile for before any run."""
 
     sources: dict[str, Source]
     layout: str | None
+    usual: Sequence[Mapping[str, Any]]
+
+    def _instance(self, name: str) -> ga.Instance:
+        case, place, number = self.sources[name]
+        if isinstance(place, Path):
+            place = read_shops(place, self.layout, Choices(), None)[0]  # what it left out has been said
+            if digest_of(place[number], objective_of(self.usual[0])) != case.digest:
+                raise StudyError(f"the file of {name} has changed since the study began")
+        return place if isinstance(place, ga.Instance) else place[number]
+
+    def _compile_usual(self) -> None:
+        with contextlib.suppress(StudyError, ga.InputError):  # its own runs will say what is wrong
+            instance = self._instance(next(iter(self.sources)))
+            for settings in self.usual:
+                algorithms.compile_for(instance, _checked(settings))
+
+    def notice(self) -> str:
+        with without_compiling():
+            self._compile_usual()
+            return ""
+        return COMPILING
 
     def load(self) -> Runner:
-        @functools.lru_cache(maxsize=4)
-        def instance_named(name: str) -> ga.Instance:
-            case, place, number = self.sources[name]
-            if isinstance(place, Path):
-                place = read_shops(place, self.layout, Choices(), None)[0]  # what it left out has been said
-                if place[number].digest() != case.digest:
-                    raise StudyError(f"the file of {name} has changed since the study began")
-            return place if isinstance(place, ga.Instance) else place[number]
-
-        @functools.cache
-        def warm_up(algorithm: str, wide: bool) -> None:
-            tiny = ga.Instance("tiny", (1,), np.ones((1, 2), int), np.full((1, 2, 2), 256 if wide else 1))
-            ga.solve(tiny, algorithm, {} if algorithm == "neh" else {"evaluations": 10})
+        instance_named = functools.lru_cache(maxsize=4)(self._instance)
+        compiled: set[tuple[Any, ...]] = set()
 
         def run(trial: Trial) -> Outcome:
             settings, instance = dict(trial.settings), instance_named(trial.key.instance)
-            algorithm = settings.pop("algorithm")
             # Neither reading, compiling nor waiting for a busy core is the algorithm's own time.
-            warm_up(algorithm, instance.setups is not None and instance.setups.itemsize > 1)
+            if (
+                kind := (trial.key.instance, *(each for each in settings.values() if isinstance(each, str)))
+            ) not in compiled:
+                algorithms.compile_for(instance, _checked(settings))
+                compiled.add(kind)
             started = time.thread_time()
-            solution = ga.solve(instance, algorithm, settings, seed=trial.seed)
-            return Outcome("ok", solution.makespan, solution.evaluations, time.thread_time() - started)
+            solution = ga.solve(instance, settings.pop("algorithm"), settings, seed=trial.seed)
+            seconds = time.thread_time() - started
+            cost = (
+                solution.makespan if objective_of(settings) == "makespan" else ga.tardiness(instance, solution.sequence)
+            )
+            return Outcome("ok", cost, solution.evaluations, seconds)
 
-        warm_up("ga_h", False)
+        self._compile_usual()
         return run
 
 
@@ -111,6 +138,7 @@ def _size(case: Case) -> float:
     return shape.jobs * shape.machines
 
 
-def setup_for(sources: Sequence[Source], layout: str | None, folder: Path) -> Setup:
-    target = AlgorithmTarget({source.case.name: source for source in sources}, layout)
-    return Setup(target, sources, folder, reference_run=REFERENCE_RUN, work=relative_time, size=_size)
+def setup_for(sources: Sequence[Source], layout: str | None, folder: Path, usual: Sequence[Mapping[str, Any]]) -> Setup:
+    reference = REFERENCE_RUN | {name: value for name, value in usual[0].items() if name == "objective"}
+    target = AlgorithmTarget({source.case.name: source for source in sources}, layout, [*usual, reference])
+    return Setup(target, sources, folder, reference_run=reference, work=relative_time, size=_size, notice=target.notice)

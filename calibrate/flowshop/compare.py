@@ -10,12 +10,13 @@ from calibrate.define.study import MAX_STUDY_RUNS
 from calibrate.errors import StudyError
 from calibrate.execute.session import RunOptions, Session, open_session, seeds
 from calibrate.execute.targets import Trial
-from calibrate.flowshop.algorithms import expected_evaluations, setup_for
+from calibrate.flowshop.algorithms import expected_evaluations, objective_of, setup_for
 from calibrate.flowshop.comparison import Comparison
+from calibrate.flowshop.readings import name_of, settings_of
 from calibrate.flowshop.shops import Shape, flow_shops
 from calibrate.store.records import RunKey
 from ga.generate import SET_NAMES
-from ga.settings import make_settings
+from ga.settings import make_settings, stated
 
 
 class _Slot(NamedTuple):
@@ -38,6 +39,8 @@ def compare(
     replicates: int = 5,
     seed: int = 0,
     equal: bool = True,
+    objective: str | None = None,
+    order: str | None = None,
     reference: str | Path | None = None,
     layout: str | None = None,
     workers: int | None = None,
@@ -51,7 +54,10 @@ def compare(
     ----------
     algorithms
         The first is compared with each of the others. At equal evaluations, they get as many as it
-        made on the same instance and replicate.
+        made on the same instance and replicate. ``ag_m+neh``, ``ag_m+pop`` and ``ag_m+neh+pop`` are other
+        readings of AG_M.
+    objective, order
+        These two settings, for all the algorithms.
     settings
         By algorithm, the values that differ from its defaults.
     equal
@@ -64,15 +70,21 @@ def compare(
         raise StudyError("a comparison needs two or more different algorithms")
     for stray in settings.keys() - set(algorithms):
         raise StudyError(f"there are settings for {stray}, which is not among the algorithms {', '.join(algorithms)}")
-    entrants = [{"algorithm": name, **vars(make_settings(name, settings.get(name)))} for name in algorithms]
-    sources = distinct(flow_shops(instances, Path(), layout), [])[0]
+    shared = {name: value for name, value in (("objective", objective), ("order", order)) if value}
+    entrants = [
+        {"algorithm": algorithm, **stated(make_settings(algorithm, {**settings.get(name, {}), **reading, **shared}))}
+        for name, (algorithm, reading) in zip(algorithms, map(settings_of, algorithms), strict=True)
+    ]
+    if len(set(map(name_of, entrants))) < len(entrants) or len(set(map(objective_of, entrants))) > 1:
+        raise StudyError("a comparison needs different algorithms, with the same objective: pass --objective for all")
+    sources = distinct(flow_shops(instances, Path(), layout, objective_of(entrants[0])), [])[0]
     if reference:
         sources = with_references(sources, Path(reference))
     if not 1 <= replicates * len(sources) * len(entrants) <= MAX_STUDY_RUNS / 2:
         raise StudyError(f"a comparison needs an instance and a replicate, and has at most {MAX_STUDY_RUNS:,} runs")
     definition = ComparisonDefinition(tuple(each.case for each in sources), tuple(entrants), replicates, seed, equal)
     folder, options = None if out is None else Path(out), RunOptions(workers, scheduler, retry_failed, progress)
-    with open_session(definition, setup_for(sources, layout, Path.cwd()), folder, options) as session:
+    with open_session(definition, setup_for(sources, layout, Path.cwd(), entrants), folder, options) as session:
         _conduct(session, definition)
         comparison = Comparison(session.record)
         if folder:

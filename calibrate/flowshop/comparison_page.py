@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from analysis.style import BLUE, GREEN, ORANGE, PURPLE, axes
+from analysis.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, axes
 from calibrate.flowshop.shops import Shape
 from calibrate.flowshop.standings import Standings
 from calibrate.flowshop.wording import RECONSTRUCTED, REGENERATED
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _COLOURS = {"ag_m": BLUE, "ga_h": ORANGE, "ig": GREEN, "neh": PURPLE}
+_COLOURS |= {"ag_m+pop": SKY, "ag_m+neh": GREY, "ag_m+neh+pop": RED}
 _STYLES = {"": ("-", "o"), "at equal evaluations": ("-.", "s"), "published": (":", "x")}
 
 
@@ -66,6 +67,10 @@ def cautions(standings: Standings) -> list[str]:
     lines = [REGENERATED] if any(Shape.of(case).generated for case in standings.cases) else []
     if standings.cases[0].reference is None:
         lines.append(f"The reference is {RECONSTRUCTED}.")
+    if standings.objective == "tardiness":
+        lines.append("A percentage is of the reference, or of the instance's mean tardiness where that is larger.")
+    if standings.readings is not None:
+        lines.append("The readings are a sensitivity analysis. They do not show what the authors' program did.")
     if failed := int((standings.runs["status"] != "ok").sum()):
         lines.append(f"{failed} runs failed and are left out; runs.csv lists them, and --retry-failed repeats them.")
     return lines
@@ -78,11 +83,12 @@ def _title(standings: Standings) -> str:
 def summary(standings: Standings) -> dict[str, Any]:
     tables = {name: getattr(standings, name).reset_index().to_dict("records") for name in ("deviation", "seconds")}
     content = {"format": SUMMARY_FORMAT, "means": standings.means, "tests": standings.tests(), **tables}
-    return dict(plain(content | {"cautions": cautions(standings)}))
+    return dict(plain(content | {"readings": standings.readings, "cautions": cautions(standings)}))
 
 
 def summary_text(standings: Standings) -> str:
-    means = standings.means.to_string(float_format="{:.4g}".format)
+    tables = [each for each in (standings.means, standings.readings) if each is not None]
+    means = "\n\n".join(each.to_string(float_format="{:.4g}".format) for each in tables)
     return "\n".join([means, "", *verdicts(standings), *(f"! {line}" for line in cautions(standings))])
 
 
@@ -96,6 +102,8 @@ def write_comparison(standings: Standings, folder: Path) -> None:
     write_frame(folder / "runs.csv", standings.runs)
     write_json(folder / "summary.json", summary(standings))
     page.table("means", standings.means)
+    if standings.readings is not None:
+        page.table("readings", standings.readings)
     for name, by in (("tests", None), ("tests_by_size", "size"), ("tests_by_set", "set")):
         page.table(name, standings.tests(by))
     for number, name in ((4, "deviation"), (5, "seconds")):

@@ -10,19 +10,35 @@ from calibrate.execute.session import RunOptions
 from calibrate.flowshop.plugin import prepare
 from calibrate.result import Result
 from calibrate.running import conduct
+from calibrate.store.database import read_record
+from calibrate.store.folder import FILE_NAME
 
 
 def paper_study(quick: bool, seed: int) -> Study:
     instances = ga.benchmark_set("SSD10_P13")
     if not quick:
         return Study("ag_m", instances=instances, seed=seed)
+    # On small instances the settings' effect is lost in the noise, and 20 stages cost more than they add.
+    few = dataclasses.replace(instances, sizes=((200, 10),), per_size=6)
+    return Study("ag_m", instances=few, test_instances=dataclasses.replace(few, first=11), seed=seed)
+
+
+def _as_begun(study: Study, out: str | Path | None) -> Study:
+    """A quick study of the first release took one instance of each size up to 100 jobs, and continues so."""
+    stored = read_record(Path(out)).definition if out and (Path(out) / FILE_NAME).is_file() else None
+    instances = ga.benchmark_set("SSD10_P13")
     small = dataclasses.replace(instances, sizes=tuple(size for size in instances.sizes if size[0] <= 100), per_size=1)
-    return Study("ag_m", instances=small, test_instances=dataclasses.replace(small, first=11, per_size=3), seed=seed)
+    if stored is None or {case.name for case in stored.instances} != {
+        small.describe(at)[0] for at in range(len(small))
+    }:
+        return study
+    return dataclasses.replace(study, instances=small, test_instances=dataclasses.replace(small, first=11, per_size=3))
 
 
 def reproduce(out: str | Path | None = None, *, quick: bool = False, seed: int = 0, **options: Any) -> Result:
     """The paper's calibration: 62 points on the 110 regenerated SSD10_P13 instances.
 
-    ``quick`` takes one instance of each size up to 100 jobs. Other options are those of `run`.
+    ``quick`` takes six instances of 200 jobs and 10 stages. Other options are those of `run`.
     """
-    return conduct(prepare(paper_study(quick, seed)), out, RunOptions(**options))
+    study = paper_study(quick, seed)
+    return conduct(prepare(_as_begun(study, out) if quick else study), out, RunOptions(**options))

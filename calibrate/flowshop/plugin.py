@@ -9,7 +9,7 @@ from calibrate.define.labels import Labels
 from calibrate.define.prepare import define
 from calibrate.define.study import Study
 from calibrate.errors import StudyError
-from calibrate.flowshop.algorithms import REFERENCE_RUN, TABLE_3, complete_factors, setup_for
+from calibrate.flowshop.algorithms import TABLE_3, complete_factors, objective_of, setup_for
 from calibrate.flowshop.shops import Shape, flow_shops, unseen_like
 from calibrate.flowshop.wording import RECONSTRUCTED, REGENERATED
 from calibrate.running import Prepared
@@ -21,7 +21,7 @@ def labels(definition: Definition) -> Labels:
     shapes = {case.name: Shape.of(case) for case in definition.instances}
     return Labels(
         baseline="Table 3" if from_paper else Labels.baseline,
-        cost="makespan",
+        cost=objective_of(definition.fixed),
         effort="Evaluations a run",
         reference=RECONSTRUCTED if definition.instances[0].reference is None else Labels.reference,
         sizes={name: shapes[name].size for name in sorted(shapes, key=shapes.__getitem__)},
@@ -32,16 +32,22 @@ def labels(definition: Definition) -> Labels:
 def prepare(study: Study) -> Prepared:
     algorithm, folder = str(study.target), Path(study.folder).resolve()
     study = dataclasses.replace(study, factors=complete_factors(algorithm, study.factors, study.fixed))
-    train, test = (flow_shops(each, folder, study.layout) for each in (study.instances, study.test_instances))
+    objective = objective_of(study.fixed)
+    train, test = (
+        flow_shops(each, folder, study.layout, objective) for each in (study.instances, study.test_instances)
+    )
     if not train:
         raise StudyError(f"{algorithm} needs instances: name a set such as SSD10_P13, or files, with --instances")
     test = test or ([] if study.reference else unseen_like(train))
+    if objective == "tardiness" and not study.response and not study.reference:  # a reference run may well reach 0
+        study = dataclasses.replace(study, response="balanced" if len(train) > 1 else "raw")
     code, defaults = Code(algorithm, f"algorithm {algorithm}", "", {}), vars(make_settings(algorithm, study.baseline))
     definition, sources = define(study, code, train, test, algorithm=algorithm, defaults=defaults)
+    setup = setup_for(sources, study.layout, folder, [{"algorithm": algorithm, **study.fixed}])
     setup = dataclasses.replace(
-        setup_for(sources, study.layout, folder),
+        setup,
         timeout=study.timeout,
         reproducible=study.reproducible,
-        reference_run=REFERENCE_RUN if definition.response == "reference" else None,
+        reference_run=setup.reference_run if definition.response == "reference" else None,
     )
     return Prepared(definition, setup, labels(definition), not study.response)

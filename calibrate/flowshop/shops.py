@@ -3,12 +3,15 @@
 import dataclasses
 import hashlib
 import re
+import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import ga
 from calibrate.define.instances import Case, Source, files_of, listed
+from calibrate.errors import StudyError
+from calibrate.flowshop.wording import DATES_UNUSED
 from ga.formats.setup_tables import owner_of, setups_beside
 from ga.generate import SET_NAMES
 
@@ -53,27 +56,42 @@ def _generated(recipe: ga.Recipe) -> Iterator[Source]:
         )
 
 
-def _case(instance: ga.Instance) -> Case:
-    return Case(instance.name, instance.digest(), None, Shape(instance.n_jobs, instance.n_stages, instance.n_machines))
+def digest_of(instance: ga.Instance, objective: str) -> str:
+    """Due dates and weights count only where they steer."""
+    dates = hashlib.sha256(repr(instance._dates).encode()).hexdigest()[:16] * (objective == "tardiness")
+    return instance.digest() + dates
 
 
-def flow_shops(entries: Any, folder: Path, layout: str | None) -> list[Source]:
+def _case(instance: ga.Instance, objective: str) -> Case:
+    if objective == "tardiness" and instance.due is None:
+        raise StudyError(f"{instance.name} has no due dates, which the tardiness objective needs")
+    if objective != "tardiness" and instance.due is not None:
+        warnings.warn(DATES_UNUSED, stacklevel=1)
+    shape = Shape(instance.n_jobs, instance.n_stages, instance.n_machines)
+    return Case(instance.name, digest_of(instance, objective), None, shape)
+
+
+def flow_shops(entries: Any, folder: Path, layout: str | None, objective: str) -> list[Source]:
     """Instances for the built-in algorithms. Every file is read now, so that a bad one stops nothing later."""
     sources: list[Source] = []
     given: list[Any] = [entries] if isinstance(entries, ga.Instance | ga.Recipe) else listed(entries)
     for entry in given:
         recipe = named_recipe(entry) if isinstance(entry, str) and not (folder / entry).exists() else entry
         if isinstance(recipe, ga.Recipe):
+            if objective == "tardiness":
+                raise StudyError(f"{recipe.name} has no due dates, which the tardiness objective needs")
             sources += _generated(recipe)
         elif isinstance(entry, ga.Instance):
-            sources.append(Source(_case(entry), entry))
+            sources.append(Source(_case(entry, objective), entry))
         else:
             files = files_of(entry, folder)
             owners = {owner_of(path) for path in files}
             setups = {other for path in files if path.stem.casefold() in owners for other in setups_beside(path)}
             for path in files:
                 if path not in setups:
-                    sources += [Source(_case(each), path, at) for at, each in enumerate(ga.read(path, layout))]
+                    sources += [
+                        Source(_case(each, objective), path, at) for at, each in enumerate(ga.read(path, layout))
+                    ]
     return sources
 
 

@@ -13,6 +13,8 @@ from calibrate.decide.intervals import mean_interval
 from calibrate.decide.responses import percent_above, stored_runs, with_reference
 from calibrate.define.definition import ComparisonDefinition
 from calibrate.define.instances import Case
+from calibrate.flowshop.algorithms import objective_of
+from calibrate.flowshop.readings import name_of, readings_table
 from calibrate.flowshop.shops import Shape
 from calibrate.store.database import Record
 from ga.generate import SET_NAMES
@@ -35,19 +37,25 @@ class Standings:
     def __init__(self, record: Record) -> None:
         assert isinstance(record.definition, ComparisonDefinition)
         self.record, self.cases = record, record.definition.instances
-        self.names = [each["algorithm"] for each in record.definition.algorithms]
+        self.names = list(map(name_of, record.definition.algorithms))
+        self.objective = objective_of(record.definition.algorithms[0])
+        self._is_papers = not any({"objective", "order"} & each.keys() for each in record.definition.algorithms)
 
     @cached_property
     def runs(self) -> pd.DataFrame:
         runs = with_reference(stored_runs(self.record.runs.values(), ["algorithm"]), self.cases)
-        runs = runs.rename(columns={"stage": "budget", "cost": "makespan"})
+        runs = runs.rename(columns={"stage": "budget", "cost": self.objective})
+        runs["algorithm"] = runs["point"].map(dict(enumerate(self.names, 1)))
         if (runs["budget"] == "equal").any():
             runs = pd.concat([runs, runs[runs["point"] == 1].assign(budget="equal")])
         runs = runs.sort_values(["budget", "point"], ascending=[False, True], kind="stable", ignore_index=True)
-        runs["response"] = percent_above(runs["makespan"], runs["reference"], runs["reference"])
+        scale = runs["reference"]
+        if self.objective == "tardiness":  # the reference may be 0
+            scale = np.maximum(scale, runs.groupby("instance")["tardiness"].transform("mean"))
+        runs["response"] = percent_above(runs[self.objective], runs["reference"], scale)
         runs["set"] = runs["instance"].map({case.name: _set_of(case) for case in self.cases})
         runs["size"] = runs["instance"].map({case.name: Shape.of(case).size for case in self.cases})
-        first = ["algorithm", "budget", "instance", "replicate", "seed", "makespan", "reference", "response"]
+        first = ["algorithm", "budget", "instance", "replicate", "seed", self.objective, "reference", "response"]
         return runs[[*first, "effort", "seconds", "set", "size", "status", "error"]]
 
     def tests(self, by: str | None = None) -> pd.DataFrame:
@@ -75,7 +83,7 @@ class Standings:
         paper.index = pd.MultiIndex.from_arrays(
             [paper["set"], paper["jobs"].astype(str) + "x" + paper["stages"].astype(str)]
         )
-        for name in ("ag_m", "ga_h"):
+        for name in ("ag_m", "ga_h") if self._is_papers else ():
             table[f"{name} published"] = paper[f"{name}_{suffix}"].reindex(table.index)
         table = table.dropna(axis=1, how="all").rename_axis(columns=None)
         return table.sort_index(key=self._place, kind="stable")
@@ -90,6 +98,10 @@ class Standings:
         if MISPRINT in table.index:
             table["note"] = ["AG_M's published time looks like a misprint" * (each == MISPRINT) for each in table.index]
         return table
+
+    @cached_property
+    def readings(self) -> pd.DataFrame | None:
+        return readings_table(self.deviation, self.seconds)
 
     def by_size(self, table: pd.DataFrame) -> pd.DataFrame:
         return table.groupby("size").mean(numeric_only=True).sort_index(key=self._place)

@@ -47,7 +47,8 @@ class Answer(NamedTuple):
         settings = ", ".join(f"{name} = {shown(value)}" for name, value in found.settings.items())
         others = ", ".join(f"{name} = {shown(value)}" for name, value in found.others.items())
         title = self.title(best)
-        start = f"{title[0].upper()}{title[1:]} in the {self.region}{', within the limits' * bool(self.limits)}: "
+        where = "among the blends" if best.of._model.mixture else f"in the {self.region}"
+        start = f"{title[0].upper()}{title[1:]} {where}{', within the limits' * bool(self.limits)}: "
         if found.desirability is not None:
             start += f"desirability {found.desirability:.3f}, with {best.of.response} = "
         end = f", where {others}" * bool(others) + ". This is extrapolation" * found.extrapolated

@@ -74,7 +74,7 @@ def make_shop(instance: Instance, fold: bool = True) -> Shop:
     folded = fold and HALF_ROW <= jobs < MAX_ROW and setups.max() < 16
     row = HALF_ROW if folded else jobs + 1
     # A vector look-up may read past the last row.
-    flat = aligned_zeros(jobs * machines * row + MAX_ROW, np.uint8 if setups.dtype == np.uint8 else np.int64)
+    flat = aligned_zeros(jobs * machines * row + MAX_ROW, setups.dtype if setups.itemsize < 4 else np.int64)
     table = flat[:-MAX_ROW].reshape(jobs, machines, row)
     for machine, matrix in enumerate(setups):
         table[:, machine, : min(row, jobs)] = matrix[:row].T

@@ -39,14 +39,14 @@ class Population(NamedTuple):
     foreseen: Relatives  # the next children, as they will be unless their parents are replaced first
 
 
-def make_population(shop: Shop, size: int) -> Population:
+def make_population(jobs: int, size: int) -> Population:
     return Population(
-        orders=np.zeros((size, shop.jobs), np.int32),
+        orders=np.zeros((size, jobs), np.int32),
         makespans=np.full(size, UNLIMITED, np.int64),
-        children=np.zeros((2, shop.jobs), np.int32),
+        children=np.zeros((2, jobs), np.int32),
         known=np.zeros(2, np.int64),
-        used=np.zeros(shop.jobs, np.bool_),
-        foreseen=make_relatives(shop.jobs),
+        used=np.zeros(jobs, np.bool_),
+        foreseen=make_relatives(jobs),
     )
 
 
@@ -108,8 +108,14 @@ def _admit(population: Population, child: Order, makespan: int) -> None:
         makespans[worst] = makespan
 
 
+@inline
+def foresight_pays(shop: Shop, search: Search) -> bool:
+    """Not with few jobs, nor with gates alone, where the tails give a makespan at once."""
+    return shop.jobs >= FORESIGHT_FROM and search.gates.size < shop.stages and search.batch.usable
+
+
 @kernel
-def _foresee(shop: Shop, search: Search, rng: Rng, plan: Plan, population: Population, count: int) -> None:
+def foresee(shop: Shop, search: Search, rng: Rng, plan: Plan, population: Population, count: int) -> None:
     """Breed the next children ahead of time and decode them together; then put the generator back.
 
     Without local search, the draws that a child takes do not depend on any makespan.
@@ -132,14 +138,12 @@ def _foresee(shop: Shop, search: Search, rng: Rng, plan: Plan, population: Popul
 def _iterate(shop: Shop, search: Search, rng: Rng, plan: Plan, population: Population, spent: int) -> int:
     """Make as many children as there are members; return the evaluations spent so far."""
     size, foreseen = len(population.makespans), population.foreseen
-    # Foresight does not pay with few jobs, nor with gates alone, where the tails give a makespan at once.
-    pays = shop.jobs >= FORESIGHT_FROM and search.gates.size < shop.stages
-    foresees = pays and plan.local_search_rate == 0 and search.batch.usable
+    foresees = plan.local_search_rate == 0 and foresight_pays(shop, search)
     for made in range(size):
         if spent >= plan.budget:
             break
         if foresees and made % LANES == 0:
-            _foresee(shop, search, rng, plan, population, size - made)
+            foresee(shop, search, rng, plan, population, size - made)
         if made % 2 == 0:
             _breed(rng, plan, population)
         child, makespan = population.children[made % 2], population.known[made % 2]

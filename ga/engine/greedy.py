@@ -6,9 +6,9 @@ import numpy as np
 
 from ga.engine.decoder import Shop, Times
 from ga.engine.insertion import best_insertion, insert_rest
-from ga.engine.jit import entry, index, inline, kernel, wide
+from ga.engine.jit import entry, index, kernel, wide
 from ga.engine.operators import copy_order, move
-from ga.engine.rng import Order, Rng, below, shuffle, uniform
+from ga.engine.rng import Order, Rng, below, chance, shuffle, uniform
 from ga.engine.search import Search
 
 CURRENT, BEST, SPENT, ROUNDS = range(4)
@@ -50,15 +50,6 @@ def _descend(shop: Shop, search: Search, rng: Rng, walk: Walk, makespan: int, bu
     return makespan
 
 
-@inline
-def _chance(worsening: float) -> float:
-    """``exp(-worsening)`` to within 0.1%, by arithmetic that every platform rounds alike."""
-    value = 1 / (1 + worsening / 4096)
-    for _ in range(12):
-        value *= value
-    return value
-
-
 @entry
 def wander(
     shop: Shop, search: Search, rng: Rng, walk: Walk, destroy: int, temperature: float, pause: int, budget: int
@@ -78,7 +69,7 @@ def wander(
         tally[ROUNDS] += 1
         makespan = _descend(shop, search, rng, walk, makespan, budget)
         worse_by = makespan - tally[CURRENT]
-        if worse_by <= 0 or (temperature > 0 and uniform(rng) < _chance(worse_by / temperature)):
+        if worse_by <= 0 or (temperature > 0 and uniform(rng) < chance(worse_by / temperature)):
             copy_order(walk.candidate, walk.current)
             tally[CURRENT] = makespan
         if makespan < tally[BEST]:

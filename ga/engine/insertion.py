@@ -7,7 +7,7 @@ from ga.engine.lanes import run_steps, step_for_all, step_for_one
 from ga.engine.operators import move
 from ga.engine.rng import Order
 from ga.engine.search import Search
-from ga.engine.vector import LANES, SATURATED
+from ga.engine.vector import LANES
 
 
 @kernel
@@ -53,7 +53,7 @@ def best_insertion(shop: Shop, search: Search, order: Order, job: int, limit: in
     copy_heads(gates, search.trace, wide(0), length)
     # The last position is cheap to decode, and no worse one can win.
     limit = min(limit, _decode_alone(shop, search, order, job, length, limit) + 1)
-    together, waiting = search.batch.usable and limit <= SATURATED, 0
+    together, waiting = search.batch.usable and limit <= search.batch.saturated, 0
     for position in range(length + 1):
         if gates.size == 0 or insertion_bound(shop, gates, order, job, position, limit) < limit:
             search.first[waiting] = position

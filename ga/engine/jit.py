@@ -1,11 +1,19 @@
 """How kernels are compiled and cached."""
 
+import contextlib
+import contextvars
+import functools
 import hashlib
-from collections.abc import Callable
+import operator
+import sys
+import types
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+from numba.core.dispatcher import Dispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,14 +30,25 @@ index: Callable[[Any], Any] = numba.uintp
 wide: Callable[[Any], int] = numba.int64
 
 
+COMPILING = "Compiling the scheduler for this machine. That takes up to a minute, once."
+_MADE_BY: dict[Any, Callable[[Any], Any]] = {}  # each kernel's decorator
+_ENTRIES: set[Any] = set()
+
+
+def _made(decorator: Callable[[Function], Function], function: Function, **options: Any) -> Function:
+    compiled = numba.njit(**options, **_OPTIONS)(function)
+    _MADE_BY[compiled] = decorator
+    return cast(Function, compiled)
+
+
 def inline(function: Function) -> Function:
     """A small step that is compiled into its callers."""
-    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return _made(inline, function, forceinline=True, no_cpython_wrapper=True)
 
 
 def kernel(function: Function) -> Function:
     """A function that only other kernels call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return _made(kernel, function, no_cpython_wrapper=True)
 
 
 def entry(function: Function) -> Function:
@@ -37,6 +56,66 @@ def entry(function: Function) -> Function:
     # Numba would miss a change in a callee's file, so the cache's name covers the whole engine.
     function.__qualname__ += f"_{_SOURCE_DIGEST}"
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+        made = _made(entry, function, cache=True, nogil=True)
     except RuntimeError:  # nowhere to write a cache
-        return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
+        made = _made(entry, function, nogil=True)
+    _ENTRIES.add(made)
+    return made
+
+
+def variants(kernels: Sequence[Any], stand_ins: Mapping[str, Any], compiled: bool) -> list[Any]:
+    """Copies of the kernels that call the stand-ins, by name, however deep down; compiled, or as plain Python."""
+    stand_ins = dict(stand_ins) if compiled else {**stand_ins, "index": operator.index, "wide": int}
+
+    @functools.cache
+    def copied(original: Any) -> Any:
+        if not isinstance(original, Dispatcher):
+            return original
+        function = original.py_func
+        own = function.__globals__
+        names = {name: copied(stand_ins.get(name, own[name])) for name in function.__code__.co_names if name in own}
+        if compiled and all(found is own[name] for name, found in names.items()):
+            return original
+        copy = types.FunctionType(function.__code__, own | names)
+        copy.__qualname__ = f"general_{function.__name__}"
+        return _MADE_BY[original](copy) if compiled else copy
+
+    return list(map(copied, kernels))
+
+
+class NotCompiled(Exception):
+    """A kernel was in neither memory nor the cache, while compiling was off."""
+
+
+class _Compiling(event.Listener):
+    def __init__(self) -> None:
+        self.is_off, self._has_spoken = contextvars.ContextVar("is_off", default=False), False
+
+    def on_start(self, started: Any) -> None:
+        if started.data["dispatcher"] in _ENTRIES:
+            if self.is_off.get():
+                raise NotCompiled
+            if not self._has_spoken:
+                print(
+                    COMPILING,
+                    file=sys.stderr,
+                    flush=True,
+                )
+            self._has_spoken = True
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _COMPILING := _Compiling())
+
+
+@contextlib.contextmanager
+def without_compiling() -> Iterator[None]:
+    """Ends early, and quietly, at the first kernel that would have to be compiled."""
+    before = _COMPILING.is_off.set(True)
+    try:
+        with contextlib.suppress(NotCompiled):
+            yield
+    finally:
+        _COMPILING.is_off.reset(before)

@@ -14,7 +14,7 @@ from ga.engine.jit import index, kernel, wide
 from ga.engine.lanes import run_steps, step_for_none, step_for_one
 from ga.engine.rng import Order
 from ga.engine.search import Search
-from ga.engine.vector import LANES, SATURATED
+from ga.engine.vector import LANES
 
 UNKNOWN = -1
 
@@ -82,4 +82,4 @@ def decode_relatives(shop: Shop, search: Search, relatives: Relatives, base: Ord
     run_steps(shop, batch, search.trace, wide(0), steps)
     for lane in range(LANES):
         if relatives.makespans[lane] != UNKNOWN:
-            relatives.makespans[lane] = batch.span[0, lane] if batch.span[0, lane] < SATURATED else UNKNOWN
+            relatives.makespans[lane] = batch.span[0, lane] if batch.span[0, lane] < batch.saturated else UNKNOWN

@@ -48,3 +48,12 @@ def shuffle(rng: Rng, order: Order) -> None:
     for position in range(len(order) - 1, 0, -1):
         other = below(rng, position + 1)
         order[position], order[other] = order[other], order[position]
+
+
+@inline
+def chance(worsening: float) -> float:
+    """``exp(-worsening)`` to within 0.1%, by arithmetic that every platform rounds alike."""
+    value = 1 / (1 + worsening / 4096)
+    for _ in range(12):
+        value *= value
+    return value

@@ -27,12 +27,12 @@ class Search(NamedTuple):
     tally: NDArray[np.int64]  # swaps decoded and swaps kept so far; steers the speed, never the result
 
 
-def make_search(instance: Instance, shop: Shop, lanes: bool = True) -> Search:
+def make_search(instance: Instance, shop: Shop, lanes: bool = True, bits: int | None = None) -> Search:
     gates = make_gates(instance, shop)
     return Search(
         trace=make_trace(shop),
         gates=gates,
-        batch=make_batch(shop, gates.size, lanes),
+        batch=make_batch(instance, shop, gates.size, lanes, bits),
         first=np.zeros(LANES, np.int32),
         second=np.zeros(LANES, np.int32),
         tried=np.zeros(LANES, np.int64),

@@ -7,7 +7,7 @@ from ga.engine.lanes import run_steps, step_for_all, step_for_one
 from ga.engine.operators import shared_prefix
 from ga.engine.rng import Order, Rng, below, other_than
 from ga.engine.search import Search
-from ga.engine.vector import LANES, SATURATED, lowest_bit
+from ga.engine.vector import LANES, lowest_bit
 
 
 @inline
@@ -55,7 +55,7 @@ def _list_steps(search: Search, order: Order, waiting: int, start: int) -> int:
         while moved:
             lane = lowest_bit(moved)
             moved &= moved - 1
-            batch.ready[index(shared), index(lane)] = SATURATED
+            batch.ready[index(shared), index(lane)] = batch.saturated
             partner = search.first[index(lane)] + search.second[index(lane)] - position
             step_for_one(batch, steps, order[index(partner)], lane)
             steps += 1
@@ -101,7 +101,7 @@ def search_swaps(shop: Shop, search: Search, rng: Rng, order: Order, swaps: int)
         if changed >= 0:
             measure_tails(shop, gates, order, changed)
             find_route(shop, gates, order)
-        together = search.batch.usable and makespan <= SATURATED
+        together = search.batch.usable and makespan <= search.batch.saturated
         # Lanes behind a kept swap are wasted, so draw about as far ahead as the next two kept ones.
         room = min(LANES, 4 + 2 * tally[0] // tally[1]) if together else 1
         waiting = wide(0)

@@ -1,10 +1,11 @@
-"""Vector intrinsics: operations on `LANES` unsigned 16-bit times at once.
+"""Vector intrinsics: operations on `LANES` unsigned times at once, of 16 or 32 bits.
 
 All but `look_up` are plain LLVM vector code, which LLVM fits to any processor. `look_up` picks its
 instructions from the features that Numba compiles for. Those features are part of the key of
 Numba's cache, so code made for one processor is never loaded on another.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -25,25 +26,26 @@ def instruction_set() -> str:
 
 # One register's worth. Lanes behind a kept swap are wasted, so a second register would not pay.
 LANES = 32 if instruction_set() == "avx512" else 16
-SATURATED = 2**16 - 1
-MAX_ROW = 256  # look_up indexes with one byte
+# The largest time, by the lanes' bits. Wide lanes leave room for the sum of three, since they have no saturating add.
+SATURATED = {16: 2**16 - 1, 32: 2**31 // 3}
+MAX_ROW = 256  # a shuffle indexes with one byte
 
 _BYTE, _WORD, _INT = ir.IntType(8), ir.IntType(16), ir.IntType(32)
 _WORDS = ir.VectorType(_WORD, LANES)
 
 
 class LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+    def __init__(self, word: Any) -> None:
+        super().__init__(name=f"Lanes({word})")
+        self.word, self.vector = word, ir.VectorType(ir.IntType(word.bitwidth), LANES)
 
 
 @register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes_type: LanesType) -> None:
-        super().__init__(manager, lanes_type, _WORDS)
+        super().__init__(manager, lanes_type, lanes_type.vector)
 
 
-_LANES = LanesType()
 Lanes = Any  # for annotations: such values exist only inside kernels
 
 
@@ -60,6 +62,18 @@ def _all(vector_type: Any, value: int) -> Any:
     return ir.Constant(vector_type, [value] * vector_type.count)
 
 
+def _everywhere(builder: Any, value: Any) -> Any:
+    return _shuffle(
+        builder,
+        builder.insert_element(ir.Constant(ir.VectorType(value.type, LANES), None), value, _INT(0)),
+        [0] * LANES,
+    )
+
+
+def _resized(builder: Any, vector: Any, wanted: Any) -> Any:
+    return (builder.zext if vector.type.element.width < wanted.element.width else builder.trunc)(vector, wanted)
+
+
 def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) -> Any:
     return builder.gep(context.make_array(array_type)(context, builder, array).data, [offset])
 
@@ -69,25 +83,34 @@ def _read(builder: Any, address: Any, vector_type: Any) -> Any:
 
 
 @intrinsic
-def splat(typing: Any, value: Any) -> Any:
-    """The same value in every lane."""
+def splat(typing: Any, like: Any, value: Any) -> Any:
+    """The same value in every lane, as wide as the array's."""
+    lanes = LanesType(like.dtype)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        word = context.cast(builder, arguments[0], signature.args[0], types.uint16)
-        return _shuffle(builder, builder.insert_element(_all(_WORDS, 0), word, _INT(0)), [0] * LANES)
+        word = context.cast(builder, arguments[1], signature.args[1], lanes.word)
+        return _everywhere(builder, word)
 
-    return _LANES(value), emit
+    return lanes(like, value), emit
+
+
+@intrinsic
+def saturated(typing: Any, like: Any) -> Any:
+    """The largest time in every lane."""
+    lanes = LanesType(like.dtype)
+    return lanes(like), lambda *_: _all(lanes.vector, SATURATED[lanes.word.bitwidth])
 
 
 @intrinsic
 def load(typing: Any, array: Any, row: Any) -> Any:
-    """A row of a uint16 array with `LANES` columns."""
+    """A row of an array with `LANES` columns."""
+    lanes = LanesType(array.dtype)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         offset = builder.mul(arguments[1], arguments[1].type(LANES))
-        return _read(builder, _address(context, builder, array, arguments[0], offset), _WORDS)
+        return _read(builder, _address(context, builder, array, arguments[0], offset), lanes.vector)
 
-    return _LANES(array, types.intp), emit
+    return lanes(array, types.intp), emit
 
 
 @intrinsic
@@ -95,7 +118,12 @@ def store(typing: Any, array: Any, row: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         offset = builder.mul(arguments[1], arguments[1].type(LANES))
         address = _address(context, builder, array, arguments[0], offset)
-        builder.store(arguments[2], builder.bitcast(address, _WORDS.as_pointer()), align=1)
+        value = arguments[2]
+        if lanes.word.bitwidth == 32:
+            # Without the fence, LLVM makes a masked store of a choice, which takes six times as long on AMD.
+            floats = builder.bitcast(value, ir.VectorType(ir.FloatType(), LANES))
+            value = builder.bitcast(_call(builder, f"llvm.arithmetic.fence.v{LANES}f32", floats), lanes.vector)
+        builder.store(value, builder.bitcast(address, lanes.vector.as_pointer()), align=1)
 
     return types.void(array, types.intp, lanes), emit
 
@@ -103,7 +131,7 @@ def store(typing: Any, array: Any, row: Any, lanes: Any) -> Any:
 def _lanewise(operation: Callable[[Any, Any, Any], Any]) -> Any:
     @intrinsic
     def apply(typing: Any, left: Any, right: Any) -> Any:
-        return _LANES(left, right), lambda context, builder, _, arguments: operation(builder, *arguments)
+        return left(left, right), lambda context, builder, _, arguments: operation(builder, *arguments)
 
     return apply
 
@@ -112,16 +140,21 @@ def _choice(comparison: str) -> Any:
     @intrinsic
     def choose(typing: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return builder.select(builder.icmp_unsigned(comparison, *arguments[:2]), *arguments[2:])
+            compare = builder.icmp_unsigned if left.word.bitwidth == 16 else builder.icmp_signed  # which is faster
+            return builder.select(compare(comparison, *arguments[:2]), *arguments[2:])
 
-        return _LANES(left, right, then, otherwise), emit
+        return left(left, right, then, otherwise), emit
 
     return choose
 
 
-add = _lanewise(lambda builder, a, b: _call(builder, f"llvm.uadd.sat.v{LANES}i16", a, b))  # saturates
-larger = _lanewise(lambda builder, a, b: _call(builder, f"llvm.umax.v{LANES}i16", a, b))
-smaller = _lanewise(lambda builder, a, b: _call(builder, f"llvm.umin.v{LANES}i16", a, b))
+def _llvm(name: str, builder: Any, one: Any, other: Any) -> Any:
+    return _call(builder, f"llvm.{name}.v{LANES}{one.type.element}", one, other)
+
+
+add = _lanewise(lambda builder, a, b: _llvm("uadd.sat", builder, a, b) if a.type == _WORDS else builder.add(a, b))
+larger = _lanewise(functools.partial(_llvm, "umax"))
+smaller = _lanewise(functools.partial(_llvm, "umin"))
 bit_and = _lanewise(lambda builder, a, b: builder.and_(a, b))
 shift_right = _lanewise(lambda builder, a, b: builder.lshr(a, b))
 if_equal = _choice("==")  # if_equal(a, b, then, otherwise)
@@ -183,27 +216,32 @@ def _by_shuffles(builder: Any, row: Any, size: Any, picks: Any) -> Any:
 
 
 def _by_loads(builder: Any, row: Any, size: Any, picks: Any) -> Any:
-    """Any processor: one load a lane."""
-    found = _all(_WORDS, 0)
+    """Any processor and any table: one load a lane."""
+    found = ir.Constant(picks.type, None)
     for lane in map(_INT, range(LANES)):
-        address = builder.gep(row, [builder.zext(builder.extract_element(picks, lane), _INT)])
-        found = builder.insert_element(found, builder.zext(builder.load(address), _WORD), lane)
+        value = builder.load(builder.gep(row, [builder.zext(builder.extract_element(picks, lane), ir.IntType(64))]))
+        fit = builder.zext if value.type.width < picks.type.element.width else builder.trunc
+        found = builder.insert_element(found, fit(value, picks.type.element), lane)
     return found
 
 
 @intrinsic
 def look_up(typing: Any, table: Any, start: Any, size: Any, picks: Any) -> Any:
-    """``table[start + pick]`` in each lane, for a uint8 table and picks below ``size <= MAX_ROW``.
+    """``table[start + pick]`` in each lane, for picks below ``size`` and values that fit the lanes.
 
-    It may read, and ignore, up to `MAX_ROW` bytes from ``start``.
+    A uint8 table must have ``size <= MAX_ROW``; it may be read, and ignored, up to `MAX_ROW` bytes from ``start``.
+    Any other is read as unsigned.
     """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         row = _address(context, builder, table, arguments[0], arguments[1])
-        method = {"avx512": _by_permutes, "avx2": _by_shuffles, "portable": _by_loads}[instruction_set()]
-        return method(builder, row, arguments[2], arguments[3])
+        if table.dtype != types.uint8 or instruction_set() == "portable":
+            return _by_loads(builder, row, arguments[2], arguments[3])
+        method = _by_permutes if instruction_set() == "avx512" else _by_shuffles
+        found = method(builder, row, arguments[2], _resized(builder, arguments[3], _WORDS))
+        return _resized(builder, found, picks.vector)
 
-    return _LANES(table, types.intp, types.intp, picks), emit
+    return picks(table, types.intp, types.intp, picks), emit
 
 
 @intrinsic

@@ -16,6 +16,7 @@ class Clock:
 
     def __init__(self) -> None:
         self._units: dict[int, tuple[Table, Row, int]] = {}  # with a cell that has it
+        self._others: dict[int, tuple[Table, Row, int]] = {}
         self._columns: dict[tuple[Table, int], int] = {}
         self._has_clock, self._unit = False, 0
 
@@ -25,7 +26,8 @@ class Clock:
             self._columns[table, column] = SECONDS_IN.get(stated, 0) if table.unit(column) or len(stated) > 1 else 0
         return self._columns[table, column]
 
-    def read(self, table: Table, row: Row, column: int) -> Time | None:
+    def read(self, table: Table, row: Row, column: int, is_work: bool = True) -> Time | None:
+        """Only times of work choose the unit. Dates and transport follow it."""
         if not (found := table.quantity(row, column)):
             return None
         value, unit = found
@@ -34,12 +36,12 @@ class Clock:
         if fault := time_fault(value):
             raise table.error(row.line, fault)
         if unit == CLOCK:
-            self._has_clock = True
+            self._has_clock |= is_work
             value, seconds = (value, 1) if value % 60 else (value / 60, 60)
         else:
             seconds = SECONDS_IN[unit.casefold()] if unit else self._unit_of(table, column)
         if value:
-            self._units.setdefault(seconds, (table, row, column))
+            (self._units if is_work else self._others).setdefault(seconds, (table, row, column))
         return value, seconds
 
     def settle(self, account: Account) -> None:
@@ -54,6 +56,11 @@ class Clock:
             )
         if stated and (len(stated) > 1 or self._has_clock):
             account.note(f"All times are in {_NAMES[self._unit]}{'; 1:30 is an hour and a half' * self._has_clock}.")
+        for seconds, (table, _, column) in self._others.items():
+            if seconds and not self._unit:
+                account.note(f"{table.name(column)} is in {_NAMES[seconds]}, and the times were taken to be so too.")
+            elif self._unit and not seconds:
+                account.note(f"{table.name(column)} was taken to be in {_NAMES[self._unit]}, as the times are.")
 
     def value(self, time: Time) -> float:
-        return time[0] * (time[1] // self._unit) if time[1] and self._unit else time[0]
+        return time[0] * time[1] / self._unit if time[1] and self._unit else time[0]

@@ -3,21 +3,23 @@
 import itertools
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ga.formats import vocabulary as named
 from ga.formats.clock import Clock, Time
+from ga.formats.job_facts import EVERY_STAGE, FACTS, Facts, Place, stage_left
 from ga.formats.stage_columns import stage_columns
 from hfs_io.account import listed
-from hfs_io.cells import Row, text_of, words
+from hfs_io.cells import Cell, Row, text_of, words
 from hfs_io.numbers import is_number
 from hfs_io.summaries import names_a_summary, summaries
 from hfs_io.tables import Table
 
-ROLES = ("job", "stage", "machine", "time", "release")
+ROLES = ("job", "stage", "machine", "time", *FACTS)
 
 
 class Entry(NamedTuple):
@@ -31,6 +33,7 @@ class Entry(NamedTuple):
 @dataclass
 class Form:
     table: Table
+    facts: Facts
     entries: list[Entry] = field(default_factory=list)
     counts: dict[str, int] = field(default_factory=dict)  # of identical machines, by folded stage
 
@@ -62,26 +65,29 @@ def _drop_summaries(table: Table, label: int | None, columns: list[int]) -> None
             table.account.note(f"{place.capitalize()} ({reason}) was read as data; --ignore '{place}' leaves it out.")
 
 
-def _refuse_releases(table: Table, column: int) -> None:
-    for row in table.rows:
-        if table.lenient(row, column) > 0 or table.content(column) == "dates":
-            message = f"release dates are not supported; --ignore '{table.name(column)}' makes every job ready at 0"
-            raise table.error(row.line, message)
+def _take_fact(form: Form, column: int, fact: str, jobs: list[str], stages: list[str]) -> None:
+    """``jobs`` and ``stages`` have a name for each row."""
+    table = form.table
+    reason: str | None = {"remarks": "remarks", "setup": "setups need a table of their own"}.get(fact, "not a stage")
+    if fact in FACTS and table.rows:
+        stages = stages if fact == "transport" else [EVERY_STAGE] * len(jobs)
+        places = [Place(job, row, column, stage) for job, row, stage in zip(jobs, table.rows, stages, strict=True)]
+        reason = form.facts.take(fact, table.name(column), places, fact in table.choices.columns)
+    table.use(column) if reason is None else table.leave(column, reason)
 
 
-def _leave_fact(table: Table, column: int, fact: str) -> None:
-    if fact == "release":
-        _refuse_releases(table, column)
-    table.leave(column, {"remarks": "remarks", "setup": "setups need a table of their own"}.get(fact, "not a stage"))
+def _weights_last(facts: dict[Any, str]) -> list[tuple[Any, str]]:
+    """Weights count only beside due dates."""
+    return sorted(facts.items(), key=lambda each: each[1] == "weight")
 
 
 def _long(table: Table, clock: Clock, job: int, stage: int, machine: int, time: int) -> Form:
     for column in (job, stage, machine, time):
         table.use(column)
     table.leave_unnamed()
-    for column in table.free:
-        if (fact := named.fact_of(table.columns[column])) in ("release", "setup", "remarks"):
-            _leave_fact(table, column, fact)
+    facts = {at: fact for at in table.free if (fact := named.fact_of(table.columns[at]))}
+    facts = {at: fact for at, fact in facts.items() if fact not in table.choices.columns}
+    facts |= {table.need(name): role for role, name in table.choices.columns.items() if role in FACTS}
     for row in [row for row in table.rows if not table.is_kept(table.place(row))]:
         labels = [text_of(row.cells[at]) for at in (job, stage, machine)]
         is_part = "" in labels and re.search(r"(?i)total|\bsum\b|soma|suma", " ".join(labels))
@@ -89,10 +95,12 @@ def _long(table: Table, clock: Clock, job: int, stage: int, machine: int, time: 
             table.drop([row], " ".join(filter(None, dict.fromkeys(labels))))
     _fill_down(table, job, stage)
     table.require_whole_rows()
-    form = Form(table)
+    form = Form(table, Facts(table, clock))
     for row in table.rows:
         names = [_name(table, row, at) for at in (job, stage, machine)]
         form.entries.append(Entry(row.line, names[0], names[1], names[2], clock.read(table, row, time)))
+    for column, fact in _weights_last(facts):
+        _take_fact(form, column, fact, [each.job for each in form.entries], [each.stage for each in form.entries])
     if words(table.columns[stage]) in named.OTHER_STAGE and stage != machine:
         _refuse_job_shop(form)
     return form
@@ -129,12 +137,26 @@ def _by_machine(table: Table, clock: Clock, stage: int, machine: int) -> Form:
             table.leave(column, "not times")
     _drop_summaries(table, stage, table.free)
     _leave_summary_columns(table)
-    for row in list(table.rows):
-        if (fact := named.fact_of(row.cells[stage] or row.cells[machine])) and not table.is_kept(table.place(row)):
-            if fact == "release":
-                raise table.error(row.line, f"release dates are not supported; pass --ignore '{table.place(row)}'")
-            table.drop([row], text_of(row.cells[stage] or row.cells[machine]))
-    jobs = [table.use(column) for column in table.free]
+    jobs, facts = [table.use(column) for column in table.free], Facts(table, clock)
+    labels = {at: text_of(row.cells[stage] or row.cells[machine]) for at, row in enumerate(table.rows)}
+    found = {
+        at: fact
+        for at, label in labels.items()
+        if (fact := named.fact_of(label)) and not table.is_kept(table.place(table.rows[at]))
+    }
+    # With a machine of its own, such as a truck, transport is a stage.
+    found = {
+        at: fact
+        for at, fact in found.items()
+        if fact != "transport" or table.rows[at].cells[machine] in ("", labels[at])
+    }
+    rows, table.rows = table.rows, [row for at, row in enumerate(table.rows) if at not in found]
+    for at, fact in _weights_last(found):
+        above = [text_of(row.cells[stage]) for row in table.rows if row.line < rows[at].line and row.cells[stage] != ""]
+        left = above[-1] if fact == "transport" and above and rows[at].line < table.rows[-1].line else EVERY_STAGE
+        places = [Place(table.columns[job], rows[at], job, left) for job in jobs]
+        if fact not in FACTS or not places or facts.take(fact, table.place(rows[at]), places):
+            table.drop([rows[at]], labels[at])
     _fill_down(table, stage)
     table.require_whole_rows()
     entries = [
@@ -148,7 +170,7 @@ def _by_machine(table: Table, clock: Clock, stage: int, machine: int) -> Form:
         for row in table.rows
         for at in jobs
     ]
-    return Form(table, entries)
+    return Form(table, facts, entries)
 
 
 def _leave_summary_columns(table: Table) -> None:
@@ -166,10 +188,10 @@ def _leave_summary_columns(table: Table) -> None:
             table.account.note(f"Column {reason}, was read as data; --ignore '{name}' leaves it out.")
 
 
-def _take_counts(table: Table, job: int | None) -> Row | None:
-    """The row that says how many identical machines each stage has."""
+def _take_row(table: Table, job: int | None, is_it: Callable[[Cell], Any]) -> Row | None:
+    """A row that is about the stages, such as how many identical machines each has."""
     for row in (*table.rows[:2], *table.rows[-3:]) if job is not None else ():
-        if named.MACHINE_COUNTS.fullmatch(words(row.cells[job or 0])) and not table.is_kept(table.place(row)):
+        if is_it(row.cells[job or 0]) and not table.is_kept(table.place(row)):
             table.rows.remove(row)
             return row
     return None
@@ -179,21 +201,33 @@ def _wide(table: Table, clock: Clock, job: int | None) -> Form:
     """A row for each job, and a column for each machine."""
     if job is not None:
         table.use(job)
-    counts = _take_counts(table, job)
+    counts = _take_row(table, job, lambda label: named.MACHINE_COUNTS.fullmatch(words(label)))
+    legs = _take_row(table, job, lambda label: named.fact_of(label) == "transport")
     table.drop(
         [row for row in table.rows if job is not None and words(row.cells[job]) in (*named.SETUP, "setups")],
         "not a job",
     )
     places, facts = stage_columns(table, job)
     _drop_summaries(table, job, list(places))
-    for column, fact in facts.items():
-        _leave_fact(table, column, fact)
+    form = Form(table, Facts(table, clock))
+    jobs = [str(number) if job is None else _name(table, row, job) for number, row in enumerate(table.rows, 1)]
+    stages = {at: stage for at, (stage, _) in places.items()}
+    for column, fact in _weights_last(facts):
+        left = stage_left(table.name(column), column, stages) if fact == "transport" else EVERY_STAGE
+        _take_fact(form, column, fact, jobs, [left] * len(jobs))
+        if fact == "transport":
+            way = f"from {left} to the next stage" if left else "between any two stages"
+            table.account.note(
+                f"{table.name(column)} is the way {way}; --keep '{table.name(column)}' makes it a stage."
+            )
+    if legs:
+        form.facts.take(
+            "transport", table.place(legs), [Place(each, legs, at, stages[at]) for each in jobs for at in stages]
+        )
     _leave_summary_columns(table)
     places = {table.use(at): place for at, place in places.items() if at in table.free}
     table.require_whole_rows()
-    form = Form(table)
-    for number, row in enumerate(table.rows, 1):
-        name = str(number) if job is None else _name(table, row, job)
+    for name, row in zip(jobs, table.rows, strict=True):
         form.entries += [Entry(row.line, name, *place, clock.read(table, row, at)) for at, place in places.items()]
     shared = Counter(named.fold(stage) for stage, _ in places.values())
     for at, (stage, _) in places.items() if counts else ():

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ga.formats.times import build_instance, time_fault
+from ga.formats.times import build_instance, skips_in, time_fault
 from ga.instance import MAX_TIME, Instance, check_size
 from hfs_io.documents import parse_json
 from hfs_io.errors import InputError
 from hfs_io.writing import write_text
 
-FORMAT = 1
+FORMAT = 2  # an instance with none of its features is written as format 1
 
 
 def _object(value: Any, place: str, *keys: str) -> dict[str, Any]:
@@ -37,9 +37,9 @@ def _name(value: Any, place: str, default: str) -> str:
     return default if value is None else str(value).encode(errors="replace").decode()
 
 
-def _times(values: Any, jobs: int, place: str) -> NDArray[np.float64]:
-    if not isinstance(values, list) or len(values) != jobs:
-        raise InputError(f"{place} must be a list of {jobs} times, one for each job")
+def _times(values: Any, count: int, place: str, each: str = "job") -> NDArray[np.float64]:
+    if not isinstance(values, list) or len(values) != count:
+        raise InputError(f"{place} must be a list of {count} times, one for each {each}")
     try:
         if set(map(type, values)) <= {int, float, type(None)}:
             times = np.array(values, float)
@@ -66,24 +66,64 @@ def _setups(machines: dict[str, dict[str, Any]], jobs: int) -> NDArray[np.float6
     return setups
 
 
+def _features(document: dict[str, Any], machines: dict[str, dict[str, Any]], jobs: int, path: Path) -> dict[str, Any]:
+    def each_job(values: Any, place: str) -> NDArray[np.float64]:
+        return _times(values if isinstance(values, list) else [values] * jobs, jobs, place)
+
+    features: dict[str, Any] = {"anticipatory": document.get("anticipatory", True)}
+    if not isinstance(features["anticipatory"], bool):
+        raise InputError(f"{path}: 'anticipatory' must be true or false")
+    features |= {name: each_job(document[name], f"{path}: {name}") for name in ("release", "due") if name in document}
+    features["weights"] = np.nan_to_num(each_job(document.get("weights"), f"{path}: weights"), nan=1)
+    legs = [
+        each_job(each.get("transport"), f"{path}: stages[{at}].transport") for at, each in enumerate(document["stages"])
+    ]
+    if (legs.pop() > 0).any():
+        raise InputError(f"{path}: the last stage has no transport, which is the way to the next stage")
+    features["transport"] = np.array(legs) if legs else None
+    firsts = [each_job(each.get("first_setup"), f"{place}.first_setup") for place, each in machines.items()]
+    return features | {"first_setups": np.array(firsts)}
+
+
+def _naderi(document: dict[str, Any], path: Path) -> Instance:
+    """A time of 0 skips the stage, a setup waits for its job, and the diagonal holds a first job's setup."""
+    counts, rows, matrices = (document.get(name) for name in ("machines", "processing_times", "setup_times"))
+    if not (isinstance(counts, list) and counts and all(type(each) is int and each > 0 for each in counts)):
+        raise InputError(f"{path}: 'machines' must list each stage's number of machines")
+    if not (isinstance(rows, list) and isinstance(matrices, list) and len(matrices) == len(counts)):
+        raise InputError(f"{path}: it needs processing times for each job, and setups for each of {len(counts)} stages")
+    if (document.get("jobs", len(rows)), document.get("stages", len(counts))) != (len(rows), len(counts)):
+        raise InputError(f"{path} has times for {len(rows)} jobs and {len(counts)} stages, and states other numbers")
+    try:
+        check_size(len(rows), len(counts), sum(counts), setups=True)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    times = np.array(
+        [_times(row, len(counts), f"{path}: processing_times[{at}]", "stage") for at, row in enumerate(rows)]
+    ).T
+    setups = _setups({f"{path}: setup_times[{at}]": {"setup": each} for at, each in enumerate(matrices)}, len(rows))
+    setups, processing = setups.repeat(counts, axis=0), times.repeat(counts, axis=0)
+    features = {"skips": ~(times > 0), "first_setups": setups.diagonal(axis1=1, axis2=2), "anticipatory": False}
+    return build_instance(str(path), path.stem, counts, processing, setups, None, **features)
+
+
 def read_json(text: str, path: Path) -> Instance:
     document = parse_json(text, path)
     if isinstance(document, dict) and {"processing_times", "setup_times"} <= document.keys():
-        raise InputError(
-            f"{path} is one of Naderi's hybrid flexible flow shops. Its skipped stages and non-anticipatory "
-            "setups are not supported: here every job visits every stage, and a setup may precede its job's arrival"
-        )
-    if isinstance(document, dict) and document.get("format", FORMAT) != FORMAT:
-        raise InputError(f"{path} has format {document['format']!r}; this version reads format {FORMAT}")
-    _object(document, str(path), "stages", "format", "name", "jobs")
+        return _naderi(document, path)
+    if isinstance(document, dict) and document.get("format", FORMAT) not in range(1, FORMAT + 1):
+        raise InputError(f"{path} has format {document['format']!r}; this version reads formats 1 to {FORMAT}")
+    _object(document, str(path), "stages", "format", "name", "jobs", "anticipatory", "release", "due", "weights")
     machines: dict[str, dict[str, Any]] = {}
     stage_names, machine_names = [], []
     for number, stage in enumerate(document["stages"]):
         place = f"{path}: stages[{number}]"
-        stage_names.append(_name(_object(stage, place, "machines", "name").get("name"), place, f"S{number + 1}"))
+        stage_names.append(
+            _name(_object(stage, place, "machines", "name", "transport").get("name"), place, f"S{number + 1}")
+        )
         for at, machine in enumerate(stage["machines"]):
             inner = f"{place}.machines[{at}]"
-            machines[inner] = _object(machine, inner, "processing", "setup", "name")
+            machines[inner] = _object(machine, inner, "processing", "setup", "name", "first_setup")
             machine_names.append(_name(machine.get("name"), inner, f"M{at + 1}"))
     jobs = len(next(iter(machines.values()))["processing"])
     has_setups = any(machine.get("setup") is not None for machine in machines.values())
@@ -94,15 +134,19 @@ def read_json(text: str, path: Path) -> Instance:
     job_names = document.get("jobs") or []
     if not isinstance(job_names, list):
         raise InputError(f"{path}: 'jobs' must be a list of the jobs' names")
+    counts = [len(stage["machines"]) for stage in document["stages"]]
+    processing = np.array([_times(each["processing"], jobs, f"{place}.processing") for place, each in machines.items()])
     return build_instance(
         str(path),
         _name(document.get("name"), str(path), path.stem),
-        [len(stage["machines"]) for stage in document["stages"]],
-        np.array([_times(each["processing"], jobs, f"{place}.processing") for place, each in machines.items()]),
+        counts,
+        processing,
         _setups(machines, jobs) if has_setups else None,
         job_names=[_name(name, f"{path}: jobs[{job}]", str(job)) for job, name in enumerate(job_names)],
         stage_names=stage_names,
         machine_names=machine_names,
+        skips=skips_in(processing, counts) if document.get("format") == FORMAT else None,
+        **_features(document, machines, jobs, path),
     )
 
 
@@ -112,16 +156,30 @@ def write(instance: Instance, path: str | Path) -> None:
     def listed(units: NDArray[Any]) -> Any:
         return (units / 10**instance.decimals if instance.decimals else units).tolist()
 
+    def with_gaps(units: NDArray[Any]) -> list[Any]:
+        return [None if time < 0 else time for time in listed(units)]
+
+    def transport(stage: int) -> str:
+        legs = [] if instance.transport is None else listed(instance.transport[stage : stage + 1])
+        return "".join(f'"transport": {json.dumps(each)}, ' for each in legs)
+
     def machine(number: int) -> str:
-        times = [None if time < 0 else time for time in listed(instance.processing[number])]
-        described = {"name": instance.machine_names[number], "processing": times}
+        described = {"name": instance.machine_names[number], "processing": with_gaps(instance.processing[number])}
         if instance.setups is not None:
             described["setup"] = listed(instance.setups[number])
+        if instance.first_setups is not None:
+            described["first_setup"] = listed(instance.first_setups[number])
         return json.dumps(described, separators=(",", ":"))
 
     stages = ",\n".join(
-        f' {{"name": {json.dumps(name)}, "machines": [\n  ' + ",\n  ".join(map(machine, numbers)) + "]}"
-        for name, numbers in zip(instance.stage_names, instance.stage_machines, strict=True)
+        f' {{"name": {json.dumps(name)}, {transport(at)}"machines": [\n  ' + ",\n  ".join(map(machine, numbers)) + "]}"
+        for at, (name, numbers) in enumerate(zip(instance.stage_names, instance.stage_machines, strict=True))
     )
-    head = json.dumps({"format": FORMAT, "name": instance.name, "jobs": instance.job_names})[:-1]
+    more: dict[str, Any] = {
+        name: with_gaps(each) for name in ("release", "due") if (each := getattr(instance, name)) is not None
+    }
+    more |= {} if instance.weights is None else {"weights": instance.weights.tolist()}
+    more |= {} if instance.anticipatory else {"anticipatory": False}
+    version = FORMAT if more or not instance._is_classic else 1
+    head = json.dumps({"format": version, "name": instance.name, "jobs": instance.job_names, **more})[:-1]
     write_text(Path(path), f'{head}, "stages": [\n{stages}]}}\n')

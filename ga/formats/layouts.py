@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ga.formats.number_lines import Line, number_lines
+from ga.formats.number_lines import Line, job_dates, number_lines
 from ga.formats.times import build_instance
 from ga.instance import Instance, check_size
 from hfs_io.account import Account, LeftOut
@@ -243,5 +243,8 @@ def read_layout(text: str, path: Path, layout: str | None, account: Account, bar
             raise InputError(f"{source}: {error}") from None
         name = path.stem if len(blocks) == 1 else f"{path.stem}_{number:02d}"
         counts = block.counts.astype(int).tolist()
-        instances.append(build_instance(source, name, counts, block.times.repeat(counts, axis=0), block.setups))
+        dates = job_dates(text, path, block.times.shape[1]) if number == len(blocks) else {}
+        instances.append(
+            build_instance(source, name, counts, block.times.repeat(counts, axis=0), block.setups, **dates)
+        )
     return instances

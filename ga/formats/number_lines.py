@@ -1,6 +1,7 @@
 """The numbers of a benchmark file, line by line, without the words around them."""
 
 import re
+import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -57,18 +58,13 @@ def number_lines(text: str, path: Path) -> tuple[list[Line], list[int]]:
     lines: list[Line] = []
     passed_over: list[int] = []
     size: dict[str, int] = {}
-    due_dates = False
     for number, raw in enumerate(text.split("\n"), 1):
         content = raw.partition("#")[0].partition("//")[0].strip()
         if not content:
             continue
         place = f"{path}, line {number}"
-        if due_dates or content.lower() == "reldue":
-            # Due dates do not touch the makespan, but a release date, which comes first, would.
-            if re.match("0*[1-9]", content):
-                raise InputError(f"{place}: release dates are not supported: every job is ready at time 0")
-            due_dates = True
-            continue
+        if content.lower() == "reldue":
+            break
         label = _LEADING_LABEL.match(content) if content[0].isalpha() and ":" in content[:_MAX_HEADING] else None
         values = _values(content[label.end() :] if label else content, place)
         if values is not None:
@@ -82,3 +78,17 @@ def number_lines(text: str, path: Path) -> tuple[list[Line], list[int]]:
                 lines.append(Line(number, np.array([size["jobs"], size["stages"]]), worded=True))
                 size = {}
     return lines, passed_over
+
+
+def job_dates(text: str, path: Path, jobs: int) -> dict[str, Any]:
+    """From Ruiz's section Reldue: each job's release date, due date, and weights when early and late; -1 for none."""
+    parts = re.split(r"(?im)^[ \t]*reldue[ \t]*$", text, maxsplit=1)
+    rows = [re.split(r"[\s,;]+", line.strip()) for line in parts[-1].split("\n") if line.strip()] if parts[1:] else []
+    if len(rows) == jobs and all(len(row) == 4 and all(map(_NUMBER.fullmatch, row)) for row in rows):
+        release, due, _, weights = np.where((table := np.array(rows, float).T) < 0, np.nan, table)
+        return {"release": release, "due": due, "weights": np.nan_to_num(weights, nan=1)}
+    if any(re.match("0*[1-9]", row[0]) for row in rows):
+        raise InputError(f"{path}: the section Reldue has release dates, but not four numbers for each of {jobs} jobs")
+    if rows:
+        warnings.warn(f"{path}: the section Reldue was left out: it needs four numbers for each job", stacklevel=2)
+    return {}

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from ga.formats import vocabulary as named
 from ga.formats.clock import Clock
 from ga.formats.forms import Form, read_form
-from ga.formats.setup_tables import Setups, lists_jobs, lists_pairs, setups_beside
+from ga.formats.setup_tables import FIRST, Setups, lists_jobs, lists_pairs, setups_beside
 from ga.formats.shop_names import Names
-from ga.formats.times import build_instance, decimals_of
+from ga.formats.times import TIMED_FEATURES, build_instance, decimals_of, skips_in
 from ga.instance import Instance, check_size
 from hfs_io.account import Account, Choices, listed
 from hfs_io.books import Book, HeaderTest, header_of
@@ -127,22 +127,25 @@ def _processing(form: Form, names: Names, clock: Clock) -> NDArray[np.float64]:
                 message = f"job {entry.job} on {entry.stage}/{entry.machine} is already given on {place}: keep one"
                 raise form.table.error(entry.line, message)
             lines[machine, job], times[machine, job] = entry.line, clock.value(entry.time) if entry.time else np.nan
-    for stage, stage_name in names.stages.items():
-        own = [number for number, (owner, _) in enumerate(names.machines) if owner == stage]
-        for stranded in np.flatnonzero(np.isnan(times[own]).all(axis=0))[:1]:
-            raise form.table.error(
-                lines[own, stranded].max() or lines[:, stranded].max(),
-                f"job {list(names.jobs.values())[stranded]} has no eligible machine at stage {stage_name}: "
-                "give it a time on at least one",
-            )
     return times
 
 
+def _name_skips(skips: NDArray[np.bool_], names: Names, account: Account) -> None:
+    jobs = list(names.jobs.values())
+    said = [
+        f"{stage} by {listed((jobs[job] for job in np.flatnonzero(row)), 8)}"
+        for stage, row in zip(names.stages.values(), skips, strict=True)
+        if row.any()
+    ]
+    if said:
+        account.note(f"A job with no time at a stage skips it. Skipped: {'; '.join(said[:12])}.")
+
+
 def _matrices(blocks: list[Any], names: Names, decimals: int) -> NDArray[Any]:
-    """In the narrowest type that holds them, since a few listed pairs may stand for very many."""
+    """In the narrowest type that holds them, since a few pairs may stand for very many. The last rows are `FIRST`'s."""
     units = [(np.array(times) * 10.0**decimals).round() for _, _, times in blocks]
     kind = np.min_scalar_type(int(max(each.max() for each in units)))
-    matrices = np.zeros((len(names.machines), len(names.jobs), len(names.jobs)), kind)
+    matrices = np.zeros((len(names.machines), len(names.jobs) + 1, len(names.jobs)), kind)
     for (machines, pairs, _), values in zip(blocks, units, strict=True):
         previous, following = zip(*pairs, strict=True)
         for machine in machines:
@@ -158,7 +161,6 @@ def read_planner(book: Book, found: list[tuple[Sheet, Row]], setups_at: str | No
     if not form.entries:
         raise table.error(table.header_line, "the table has no times: add a row for each job")
     names = Names(form)
-    account.include(table.close())
     setups, tables = Setups(names, clock), _setups_tables(book, table.sheet, names, setups_at, account)
     try:
         check_size(len(names.jobs), len(names.stages), len(names.machines), setups=bool(tables))
@@ -166,20 +168,36 @@ def read_planner(book: Book, found: list[tuple[Sheet, Row]], setups_at: str | No
         raise InputError(f"{path}: {error}") from None
     for each in tables:
         setups.add(each)
+    clock.settle(table.account)
+    features = form.facts.features(list(names.jobs), list(names.stages))
+    account.include(table.close())
+    for each in tables:
         account.include(each.close(), f"sheet {each.sheet.name}" if each.sheet.name else Path(each.source).name)
     book.account_for_sheets(
         account, [table.sheet, *(each.sheet for each in tables)], "no times or setups were found on it"
     )
-    clock.settle(account)
     processing, blocks = _processing(form, names, clock), list(setups.blocks())
-    decimals = decimals_of(str(path), [processing, *(np.array(times) for _, _, times in blocks)])
+    dates = [features[name] for name in TIMED_FEATURES if name in features]
+    decimals = decimals_of(str(path), [processing, *dates, *(np.array(times) for _, _, times in blocks)])
+    counts = [sum(owner == stage for owner, _ in names.machines) for stage in names.stages]
+    matrices, skips = _matrices(blocks, names, decimals) if blocks else None, skips_in(processing, counts)
+    for job in np.flatnonzero(skips.all(axis=0))[:1]:
+        name, line = next(
+            (each.job, each.line) for each in form.entries if names.job_number[named.fold(each.job)] == job
+        )
+        raise table.error(line, f"job {name} has no time at any stage: give it one, or --ignore it")
+    _name_skips(skips, names, account)
     return build_instance(
         str(path),
         path.stem,
-        [sum(owner == stage for owner, _ in names.machines) for stage in names.stages],
+        counts,
         processing,
-        _matrices(blocks, names, decimals) if blocks else None,
+        None if matrices is None else matrices[:, :FIRST],
         decimals,
+        skips=skips,
+        anticipatory=setups.anticipatory,
+        first_setups=None if matrices is None else matrices[:, FIRST] / 10**decimals,
+        **features,
         job_names=list(names.jobs.values()),
         stage_names=list(names.stages.values()),
         machine_names=list(names.machines.values()),

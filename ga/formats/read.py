@@ -14,6 +14,8 @@ from hfs_io.errors import InputError
 from hfs_io.files import read_bytes
 
 LAYOUT_NAMES = (*LAYOUTS, *ALIASES, "json", "table")
+_FEATURES = {"first_setups": "setups before first jobs", "skips": "skipped stages", "transport": "transport times"}
+_FEATURES |= {"release": "release dates", "due": "due dates", "weights": "weights"}
 _JSON_HEAD = 100_000  # characters in which JSON behind a stray line is still recognised, for a clearer error
 
 
@@ -27,7 +29,10 @@ def described(instance: Instance) -> str:
         [
             f"{counted(len(jobs), 'job')} ({listed(jobs[:1])}{f' to {listed(jobs[-1:])}' * (len(jobs) > 1)})",
             f"{counted(len(stages), 'stage')} ({listed(stages)})",
-            "no setups" if instance.setups is None else "with setups",
+            "with setups" + " that wait for their job" * (not instance.anticipatory)
+            if instance._has_setups
+            else "no setups",
+            *(said for name, said in _FEATURES.items() if getattr(instance, name) is not None),
         ]
     )
 

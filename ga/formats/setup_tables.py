@@ -10,14 +10,18 @@ from ga.formats.shop_names import Names
 from ga.formats.vocabulary import fold
 from hfs_io.books import HeaderTest
 from hfs_io.cells import Cell, Row, text_of, words
-from hfs_io.numbers import is_number
+from hfs_io.numbers import is_missing, is_number
 from hfs_io.summaries import names_a_summary
 from hfs_io.tables import Table
 from hfs_io.workbooks import SUFFIXES
 
 Scope = tuple[str, str]  # a folded stage and machine; empty for all
 Pairs = dict[tuple[int, int], tuple[Table, int, Time]]  # with the place that gave each
+FIRST = -1  # in place of the previous job, for a machine's first
 
+_ANSWERS = dict.fromkeys(("yes", "y", "true", "1", "sim", "si"), True) | dict.fromkeys(
+    ("no", "n", "false", "0", "nao"), False
+)
 _SETUPS_FILE = re.compile(r"(?i)(.*?)[._ -]+(set-?ups?|changeovers?|prepara[cç](?:[aã]o|[oõ]es|i[oó]n))")
 _SCOPE_WORDS = re.compile(r"\b(times?|matrix|on|for|at|of|de|tempos?|tiempos?|matriz)\b")
 
@@ -67,11 +71,24 @@ def lists_jobs(names: Names) -> HeaderTest:
 class Setups:
     def __init__(self, names: Names, clock: Clock) -> None:
         self._names, self._clock, self._scopes = names, clock, dict[Scope, Pairs]()
+        self.anticipatory = True
 
     def _job(self, table: Table, line: int, cell: Cell) -> int:
         if (number := self._names.job_number.get(fold(text_of(cell)))) is None:
             raise table.error(line, f"the job {text_of(cell)!r} has no processing times: correct the name or add it")
         return number
+
+    def _previous(self, table: Table, line: int, cell: Cell) -> int:
+        is_start = fold(text_of(cell)) not in self._names.jobs and (is_missing(cell) or words(cell) in named.START)
+        return FIRST if is_start else self._job(table, line, cell)
+
+    def _read_anticipation(self, table: Table) -> None:
+        if (column := table.find(*named.ANTICIPATORY)) is not None:
+            answers = {_ANSWERS.get(words(row.cells[column])) for row in table.rows if row.cells[column] != ""}
+            if None in answers or len(answers) > 1:
+                raise table.error(table.header_line, f"{table.name(column)} must be yes for all setups, or no for all")
+            self.anticipatory &= False not in answers
+            table.use(column)
 
     def _named_scope(self, *texts: str) -> Scope:
         """A sheet or a corner may be named for its stage or its machine, as in "Setups Cut"."""
@@ -113,6 +130,7 @@ class Setups:
                     yield (row, other, one, at) if is_turned else (row, one, other, at)
 
     def add(self, table: Table) -> None:
+        self._read_anticipation(table)
         scope_columns = [table.find(*each) for each in (named.STAGE, named.MACHINE)]
         if not lists_pairs(Row(0, [*table.columns])):  # a matrix's corner may have such a name
             scope_columns = [
@@ -127,7 +145,7 @@ class Setups:
         for row, previous, following, column in self._cells(table):
             stage, machine = ("" if at is None else fold(text_of(row.cells[at])) for at in scope_columns)
             given = self._scopes.setdefault((stage, machine) if stage or machine else usual, {})
-            pair = self._job(table, row.line, previous), self._job(table, row.line, following)
+            pair = self._previous(table, row.line, previous), self._job(table, row.line, following)
             if pair in given:
                 other, line, _ = given[pair]
                 if other is not table:

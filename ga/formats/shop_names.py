@@ -1,9 +1,24 @@
 """The jobs, stages and machines that a table names."""
 
+import itertools
 import re
 
 from ga.formats.forms import Entry, Form
 from ga.formats.vocabulary import fold
+
+
+def _line_order(form: Form, stages: list[str]) -> list[str]:
+    """As they first appear; but a stage that the first jobs skip goes where the other jobs' routes put it."""
+    routes: dict[str, dict[str, None]] = {}
+    for entry in form.entries:
+        routes.setdefault(fold(entry.job), {})[fold(entry.stage)] = None
+    before: dict[str, set[str]] = {stage: set() for stage in stages}
+    for one, other in {pair for route in routes.values() for pair in itertools.pairwise(route)}:
+        before[other].add(one)
+    order: dict[str, None] = {}
+    while left := [stage for stage in stages if stage not in order]:
+        order[next((stage for stage in left if before[stage] <= order.keys()), left[0])] = None
+    return list(order)
 
 
 class Names:
@@ -20,6 +35,7 @@ class Names:
         if all(re.fullmatch("[0-9]{1,9}", stage) for stage in self.stages):
             self.stages = dict(sorted(self.stages.items(), key=lambda item: int(item[0])))
         else:
+            self.stages = {stage: self.stages[stage] for stage in _line_order(form, list(self.stages))}
             self._check_routes(form)
         rank = {stage: at for at, stage in enumerate(self.stages)}
         self.machines: dict[tuple[str, str], str] = {}

@@ -110,7 +110,8 @@ def _check_delivery(table: Table, column: int, others: list[int]) -> None:
     late = [table.lenient(row, column) >= np.nansum([table.lenient(row, at) for at in others]) for row in table.rows]
     if others and 2 * sum(late) > len(late):
         name = table.columns[column]
-        message = f"{name!r} may hold due dates or a stage's times: pass --ignore '{name}' or --keep '{name}'"
+        ways = f"--column due='{name}', --ignore '{name}' or --keep '{name}'"
+        message = f"{name!r} may hold due dates or a stage's times: pass {ways}"
         raise table.error(table.header_line, message)
 
 
@@ -137,7 +138,7 @@ def stage_columns(table: Table, job: int | None) -> tuple[dict[int, Place], dict
         if table.is_kept(name):
             places[column] = _place(upper, name)
         elif fact := named.fact_of(name) or named.fact_of(upper):
-            facts[column] = fact
+            facts[column] = "other" if fact in table.choices.columns else fact
         elif content in ("text", "dates"):
             # A few numbers, or text that starts like one, may be a stage with its times mistyped.
             if (

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ga.instance import MAX_DECIMALS, MAX_TIME, NOT_ELIGIBLE, Instance
+from ga.instance import MAX_DECIMALS, MAX_TIME, NO_DUE_DATE, NOT_ELIGIBLE, Instance
 from hfs_io.errors import InputError
+
+TIMED_FEATURES = ("first_setups", "transport", "release", "due")
 
 
 def time_fault(value: float) -> str | None:
@@ -38,6 +40,11 @@ def decimals_of(source: str, groups: Sequence[NDArray[Any]]) -> int:
     return min(decimals, MAX_DECIMALS)
 
 
+def skips_in(processing: NDArray[Any], machines_per_stage: Sequence[int]) -> NDArray[np.bool_]:
+    """A job skips a stage at which it has no time on any machine."""
+    return np.logical_and.reduceat(np.isnan(processing), np.cumsum([0, *machines_per_stage[:-1]]))
+
+
 def build_instance(
     source: str,
     name: str,
@@ -45,18 +52,23 @@ def build_instance(
     processing: NDArray[Any],
     setups: NDArray[Any] | None = None,
     decimals: int | None = None,
-    **names: Any,
+    **features: Any,
 ) -> Instance:
-    """Scale decimal times to whole units. NaN in ``processing`` means not eligible.
+    """Scale decimal times to whole units. NaN means not eligible, or no due date.
 
     With ``decimals``, the setups are in those units already.
     """
+    times = {name: features[name] for name in TIMED_FEATURES if features.get(name) is not None}
     if decimals is None:
-        decimals = decimals_of(source, [processing, *(() if setups is None else setups)])
+        decimals = decimals_of(source, [processing, *times.values(), *(() if setups is None else setups)])
         if setups is not None and (decimals or setups.dtype.kind == "f"):
             setups = (setups * 10.0**decimals).round()
     units = np.nan_to_num((processing * 10.0**decimals).round(), nan=NOT_ELIGIBLE)
+    features |= {
+        name: np.nan_to_num((each * 10.0**decimals).round(), nan=NO_DUE_DATE * (name == "due"))
+        for name, each in times.items()
+    }
     try:
-        return Instance(name, tuple(machines_per_stage), units, setups, decimals=decimals, **names)
+        return Instance(name, tuple(machines_per_stage), units, setups, decimals=decimals, **features)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None

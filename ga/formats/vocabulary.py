@@ -49,6 +49,8 @@ TIME = (
 FROM = ("from", "from job", "previous", "previous job", "de", "desde", "anterior", "origem", "origen")
 TO = ("to", "to job", "next", "next job", "para", "hacia", "hasta", "a", "seguinte", "siguiente", "destino", "proxima")
 SETUP = ("setup", "setup time", "set up", "changeover", "changeover time", "preparacao", "preparacion", "cambio")
+START = vocabulary("start, initial, first, idle, none, empty, begin, inicio, inicial")  # in place of a previous job
+ANTICIPATORY = ("anticipatory", "antecipado", "antecipatorio", "anticipado")
 SETUP_WORD = re.compile(r"\b(set ?ups?|change ?overs?|preparac(ao|oes|ion|iones)|trocas?|cambios?)\b")
 MACHINE_COUNTS = re.compile(
     r"((number|no|nr|num|numero|n|n o|#|qtd|quantidade|cantidad)( of| de)? )?(parallel |identical )?(machines|maquinas)"
@@ -63,6 +65,8 @@ _FACTS = {
     r"|earliest start|start date"
     r"|((data|fecha|tempo|tiempo) (de )?)?(liberacao|liberacion|chegada|llegada|disponibilidade|disponibilidad)",
     "weight": r"(tardiness )?(weight|penalty)|w ?[ij]|peso|penalidade|penalizacion",
+    "transport": r"((time|tempo|tiempo) (of |de )?)?(transport(ation|e)?|transfer(encia)?|travel|transit|traslado)"
+    r"( .*)?|move( time| to .*)?|.* transport( time)?",
     "setup": r"(.* )?(set ?ups?|change ?overs?)( .*)?|(tempo|tiempo) de prepara\w+",
     "other": r"(order |batch |lot )?(quantity|qty|size|amount)|units|pieces|pcs|demand|quantidade|qtde?"
     r"|cantidad|unidades"

@@ -2,6 +2,8 @@
 
 import itertools
 import os
+import subprocess
+import sys
 from dataclasses import astuple
 
 import numba
@@ -10,7 +12,7 @@ import plain
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from strategies import BYTE_SETUPS_ONLY, instances, random_instance
+from strategies import FEW_KERNELS, instances, random_instance
 
 import ga
 from ga.algorithms import run
@@ -18,6 +20,7 @@ from ga.engine import bounds
 from ga.engine.decoder import NEVER, decode, make_shop
 from ga.engine.genetic import FORESIGHT_FROM
 from ga.engine.search import make_search
+from ga.engine.tiers import FAST, GENERAL, PLAIN, make_engine
 from ga.engine.vector import instruction_set
 from ga.settings import AgM, GaH, Ig, Neh
 
@@ -35,6 +38,8 @@ AG_M = st.builds(
     local_search_rate=RATES,
     neighbourhood=st.sampled_from([0, 0.5, 1, 6]),
     evaluations=st.none() | st.integers(1, 300),
+    first_population=st.sampled_from(["random", "neh"]),
+    neighbourhood_of=st.sampled_from(["jobs", "population"]),
     **SHARED,
 )
 GA_H = st.builds(GaH, mutation_rate=RATES, evaluations=st.integers(1, 150), **SHARED)
@@ -42,9 +47,21 @@ IG = st.builds(Ig, destroy=st.integers(1, 6), temperature=st.sampled_from([0, 0.
 
 
 def assert_both_paths_give(expected, instance, algorithm, seed=0):
-    shop = make_shop(instance)
-    for lanes in (True, False):
-        assert astuple(run(instance, shop, make_search(instance, shop, lanes), algorithm, seed)) == expected
+    """With lanes and without, and on the general decoder, compiled and not."""
+    fast = make_engine(instance, "makespan", FAST)
+    engines = [
+        fast._replace(search=make_search(instance, fast.shop, lanes, _bits(instance))) for lanes in (True, False)
+    ]
+    if not FEW_KERNELS:
+        engines += [make_engine(instance, "makespan", tier) for tier in (GENERAL, PLAIN)[: 1 + (instance.n_jobs < 9)]]
+    for engine in engines:
+        with np.errstate(over="ignore"):
+            assert astuple(run(instance, engine, algorithm, seed)) == expected
+
+
+def _bits(instance):
+    """Each kind of lanes and table takes long to compile, so the tests keep to a few pairs."""
+    return 16 if instance.setups is None or instance.setups.itemsize == 1 else 32
 
 
 def assert_as_plain(instance, algorithm, seed=0):
@@ -77,7 +94,7 @@ def measure_bounds(shop, trace, gates, order, swaps, insertions):
     return whole
 
 
-@pytest.mark.skipif(BYTE_SETUPS_ONLY, reason="bounds use no vector instructions")
+@pytest.mark.skipif(FEW_KERNELS, reason="bounds use no vector instructions")
 @settings(max_examples=400)
 @given(
     SEEDS,
@@ -136,7 +153,7 @@ def test_iterated_greedy(instance, algorithm, seed):
     assert_both_paths_give(plain.iterated_greedy(instance, algorithm, seed), instance, algorithm, seed)
 
 
-@pytest.mark.parametrize("jobs", [31, 32, 127, 128, 129, 255, 256])
+@pytest.mark.parametrize("jobs", [31, 32, 127, 128, 129, 255, *[256] * (not FEW_KERNELS)])
 @pytest.mark.parametrize("setups", [(0, 0), (0, 15), (0, 16), (0, 255)])
 def test_ag_m_at_the_edges_of_the_look_up_tables(jobs, setups):
     instance = random_instance(jobs, jobs, [2, 1, 3], setups=setups)
@@ -156,10 +173,28 @@ def test_makespans_around_the_largest_16_bit_number(past):
     assert_as_plain(instance, GaH(evaluations=60))
 
 
-@pytest.mark.skipif(BYTE_SETUPS_ONLY, reason="wide setups use no vector instructions")
+@pytest.mark.skipif(FEW_KERNELS, reason="wide tables use no instructions of one processor")
 def test_many_jobs_many_machines_and_large_times():
     instance = random_instance(1, 270, [12, 1, 12], (990_000, 999_999), (0, 999_999))
     assert_as_plain(instance, AgM(population_size=3, local_search_rate=1, evaluations=100))
+
+
+@pytest.mark.skipif(FEW_KERNELS, reason="one more kernel")
+@pytest.mark.parametrize(("processing", "setups", "bits"), [((900, 9000), (0, 255), 32), ((1, 99), (0, 300), 16)])
+def test_the_lanes_are_as_wide_as_the_makespan_needs(processing, setups, bits):
+    instance, algorithm = random_instance(2, 40, [2, 1, 3], processing, setups), AgM(iterations=3)
+    engine = make_engine(instance, "makespan", FAST)
+    assert (engine.search.batch.usable, 8 * engine.search.batch.span.itemsize) == (True, bits)
+    assert astuple(run(instance, engine, algorithm, 0)) == plain.Genetic(instance, algorithm, 0).run()
+
+
+def test_a_small_job_is_not_kept_waiting_for_the_compiler(tmp_path):
+    code = "import ga; s = ga.benchmark_set('SSD10_P13')[0]; print(ga.solve(s, settings={'evaluations': %d}).makespan)"
+    for evaluations, says in ((500, ""), (200_000, "Compiling")):
+        cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        done = subprocess.run([sys.executable, "-c", code % evaluations], env=cold, capture_output=True, text=True)
+        expected = ga.solve(ga.benchmark_set("SSD10_P13")[0], settings={"evaluations": evaluations}).makespan
+        assert (done.stdout, done.stderr[:9]) == (f"{expected}\n", says)
 
 
 def test_a_whole_run_at_table_3():

@@ -123,13 +123,13 @@ def test_a_file_that_is_cut_off_is_refused(read, layout):
         ("1000000000 5\n1 2 3", "line 1: the header claims 1,000,000,000 jobs"),
         ("2 3\n0 5 1 6 2 7\n1 5 0 6 2 7", "line 3: in a flow shop"),
         ("to do", "holds no instance"),
-        ('{"jobs": 2, "processing_times": [], "setup_times": []}', "skipped stages and non-anticipatory"),
+        ('{"jobs": 2, "processing_times": [], "setup_times": []}', "'machines' must list"),
         ('{"stages": [{"machines": [{"processing": [1, null]}]}]}', "job 1 has no eligible machine at stage S1"),
         ('{"stages": [{"machines": [{"processing": [1], "setups": [[0]]}]}]}', "did you mean 'setup'"),
         ('{"stages": [{"machines": [{"processing": [1, true]}]}]}', r"machines\[0\].processing\[1\]: true"),
         ('{"stages": [{"machines": [{"processing": [1, 2]}, {"processing": [1]}]}]}', "list of 2 times"),
         ('{"stages": [{"machines": [{"processing": [NaN]}]}]}', "NaN"),
-        ('{"format": 2, "stages": []}', "format 2"),
+        ('{"format": 3, "stages": []}', "format 3"),
         ('{"stages": [\n{"machines"', "line 2.*cut off"),
         ('{"stages": ' + "[" * 200_000, "nested"),
     ],
@@ -168,8 +168,8 @@ def test_every_published_file_has_its_listed_size(data):
         found = ga.read(data / "flowshop" / row["file"])[0]
         assert (found.n_jobs, found.n_stages) == (int(row["jobs"]), int(row["stages"])), row["file"]
     for path in (data / "flowshop" / "hffs_naderi").iterdir():
-        with pytest.raises(ga.InputError, match="non-anticipatory"):
-            ga.read(path)
+        shop = ga.read(path)[0]
+        assert path.stem.startswith(f"n{shop.n_jobs}m{shop.n_stages}-")
 
 
 def test_taillards_seeds_and_published_orders_in_every_layout(data):

@@ -68,7 +68,7 @@ def test_the_examples_are_one_workshop():
         ("job,stage,time\nA,cut,-1", None, "line 2: the time -1 is negative"),
         ("job,stage,time\nA,cut,soon", None, "line 2: 'soon' in column 'time' is not a number"),
         ("job;cut\nA;1.250", None, "line 2: .*two ways"),
-        ("job,cut,sand\nA,1,2\nB,1,", None, "line 3: job B has no eligible machine at stage sand"),
+        ("job,cut,sand\nA,1,2\nB,,", None, "line 3: job B has no time at any stage"),
         ("job,cut,sand\nA,1,2\nB,1", None, "line 3: 2 cells under a header of 3"),
         ("job,cut,sand\nA,1,5,2", None, "line 2: '2' is in a column with no name"),
         ("job,stage,time\nA,cut,1\nA,sand,1\nB,sand,1\nB,cut,1", None, "line 5: .*another order"),

@@ -1,0 +1,68 @@
+"""Three ways to run the same algorithms with the same results, and the choice among them.
+
+The fast kernels take half a minute to compile, and the general ones a few seconds. Until they are cached, a job that is
+done sooner without them is run as plain Python, or on the general kernels.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from ga.engine import general
+from ga.engine.decoder import decode_order, shop_of
+from ga.engine.genetic import evolve
+from ga.engine.greedy import wander
+from ga.engine.insertion import neh
+from ga.engine.jit import variants, without_compiling
+from ga.engine.search import make_search
+from ga.instance import Instance
+
+Answer = TypeVar("Answer")
+
+FAST, GENERAL, PLAIN = "fast", "general", "plain"
+# In steps of the decoder, each a job on a machine: what a process does on a tier before it compiles the next.
+_PATIENCE = {PLAIN: 1e7, GENERAL: 2e9}
+_RANKS = {PLAIN: 0, GENERAL: 1, FAST: 2}
+_spent = dict.fromkeys(_RANKS, 0.0)
+_STEPS = ("decode", "decode_below", "search_swaps", "best_insertion", "foresight_pays", "foresee")
+
+
+class Engine(NamedTuple):
+    shop: Any
+    search: Any
+    evolve: Any
+    wander: Any
+    neh: Any
+    decode_order: Any
+
+
+@functools.cache
+def _kernels(tier: str) -> list[Any]:
+    own = [evolve, wander, neh, decode_order]
+    return own if tier == FAST else variants(own, {name: getattr(general, name) for name in _STEPS}, tier == GENERAL)
+
+
+def make_engine(instance: Instance, objective: str, tier: str) -> Engine:
+    if tier == FAST:
+        return Engine(shop := shop_of(instance), make_search(instance, shop), *_kernels(tier))
+    parts = (line := general.make_line(instance, objective)), general.make_search(line)
+    return Engine(*(general.as_lists(*parts) if tier == PLAIN else parts), *_kernels(tier))
+
+
+def best_tier(instance: Instance, objective: str) -> str:
+    return FAST if instance._is_classic and objective == "makespan" else GENERAL
+
+
+def on_best_tier(instance: Instance, objective: str, steps: float, work: Callable[[Engine], Answer]) -> Answer:
+    """``work`` may be started more than once, and takes about so many steps."""
+    best = best_tier(instance, objective)
+    steps += instance.n_jobs**2 * instance.n_machines / 10  # for laying out the setups
+    tier = next((each for each in (PLAIN, GENERAL) if _spent[each] + steps <= _PATIENCE[each]), best)
+    for better in [each for each in (FAST, GENERAL)[best == GENERAL :] if _RANKS[each] > _RANKS[tier]]:
+        with without_compiling():
+            return work(make_engine(instance, objective, better))
+    _spent[tier] += steps
+    with np.errstate(over="ignore"):  # the generator wraps round on purpose
+        return work(make_engine(instance, objective, tier))
