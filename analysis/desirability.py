@@ -71,7 +71,7 @@ def most_desirable(
 
     The prediction is of the first goal's response. The other arguments are as for `Analysis.optimum`.
     """
-    import pyomo.environ as pyo
+    import pyomo.core as pyo
 
     if not goals:
         raise AnalysisError("desirability needs at least one goal")

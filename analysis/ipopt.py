@@ -14,9 +14,8 @@ from typing import Any
 
 import casadi
 import numpy as np
-import pyomo.environ as pyo
 from pyomo.common.collections import Bunch
-from pyomo.opt import SolverResults, SolverStatus, TerminationCondition
+from pyomo.opt import SolverFactory, SolverResults, SolverStatus, TerminationCondition
 from pyomo.repn.plugins.nl_writer import NLWriter
 
 from analysis.errors import AnalysisError
@@ -102,6 +101,8 @@ class _Problem:
         return solve
 
     def external_ipopt(self, executable: str, given: Mapping[str, Any], tee: bool) -> LocalSolver:
+        import pyomo.environ as pyo  # all of Pyomo's plug-ins, which the bundled Ipopt does without
+
         ipopt = pyo.SolverFactory("ipopt", executable=executable, options=_OPTIONS | {"print_level": 5 * tee, **given})
 
         def solve(start: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Any]:
@@ -185,7 +186,7 @@ class _Search:
         return None, False
 
 
-@pyo.SolverFactory.register(SOLVER_NAME, doc="Ipopt from many starts, in a branch and bound")
+@SolverFactory.register(SOLVER_NAME, doc="Ipopt from many starts, in a branch and bound")
 class MultistartIpopt:
     def __init__(self, executable: str | None = None, options: Mapping[str, Any] | None = None, **_: Any) -> None:
         self.executable, self.options = executable, Bunch(**(options or {}))

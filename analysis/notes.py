@@ -77,7 +77,14 @@ def cautions_on(fit: Regression, vif: pd.Series) -> list[str]:
     if (design := fit.runs.two_level) and design.chains and fit.lenth:
         sizes = zip(design.chains.aliases.items(), abs(design.sizes(fit.values)), strict=True)
         large = [[lead, *(each for each, _ in chain)] for (lead, chain), size in sizes if size > fit.lenth.margin]
-        if lacking := [design.name(chain[0]) for chain in large if not set(chain) & set(fit.model.effects)]:
+        mains = abs(design.sizes(fit.values))
+        # Of aliases, the likeliest is the one whose own factors have the most effect.
+        likeliest = [
+            min(chain, key=lambda each: (len(each), -mains[list(each)].prod()))
+            for chain in large
+            if not set(chain) & set(fit.model.effects)
+        ]
+        if lacking := list(map(design.name, likeliest)):
             cautions.append(
                 f"The model lacks {listed(lacking)}, which Lenth's method finds active, so its optimum may be the "
                 "wrong corner. Add that, or an alias of it, with --terms."

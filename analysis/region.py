@@ -82,7 +82,7 @@ class Region:
     """
 
     def __init__(self, model: Model, radius: float | None) -> None:
-        import pyomo.environ as pyo  # slow to import, and not needed for a fit
+        import pyomo.core as pyo  # slow to import, and not needed for a fit
 
         self._pyo, self.model, self._radius, self.problem = pyo, model, radius, pyo.ConcreteModel()
         problem = self.problem
@@ -218,17 +218,20 @@ class Region:
 
     def solve(self, starts: Floats, solver: str | None, otherwise: str) -> Floats:
         """The best coded point. ``otherwise`` begins the message if there is none."""
+        from pyomo.common.collections import ComponentMap
+        from pyomo.opt import SolverFactory, check_optimal_termination
+
         from analysis.ipopt import SOLVER_NAME
 
-        pyo, problem, hints = self._pyo, self.problem, []
+        problem, hints = self.problem, []
         for point in starts:
             slots = [
                 value for factor, x in zip(self.model.factors, point, strict=True) for value in _slot_values(factor, x)
             ]
             slots += [start(point) for start in self._starts]
-            hints.append(pyo.ComponentMap(zip([*problem.x.values(), *problem.more.values()], slots, strict=True)))
-        ipopt = pyo.SolverFactory(SOLVER_NAME, executable=solver and _executable(solver))
+            hints.append(ComponentMap(zip([*problem.x.values(), *problem.more.values()], slots, strict=True)))
+        ipopt = SolverFactory(SOLVER_NAME, executable=solver and _executable(solver))
         results = ipopt.solve(problem, hints=hints, starts=12)
-        if not pyo.check_optimal_termination(results):
+        if not check_optimal_termination(results):
             raise self._impossible(f"{otherwise} ({results.solver.termination_condition})")
         return solution_of(problem, self.model.factors)

@@ -6,15 +6,21 @@ import math
 import operator
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-import pydoe
 
 from designs.factors import AnyFactor, DesignError, Factor, Floats
 
 MAX_FACTORS = 12
 MAX_SCREENED = 30
 MAX_RUNS = 100_000
+
+
+def _pydoe() -> Any:
+    import pydoe  # slow to import, and most commands make no design
+
+    return pydoe
 
 
 def _digits(groups: str) -> list[list[int]]:
@@ -70,7 +76,7 @@ def box_behnken(factors: int) -> Floats:
 def full_factorial(levels: Sequence[int]) -> Floats:
     if min(levels) < 2 or np.prod(levels, dtype=float) > MAX_RUNS:
         raise DesignError(f"a full factorial needs at least 2 levels a factor, and at most {MAX_RUNS:,} runs")
-    return 2 * pydoe.fullfact(list(levels)) / (np.array(levels) - 1) - 1
+    return 2 * _pydoe().fullfact(list(levels)) / (np.array(levels) - 1) - 1
 
 
 def fractional_factorial(factors: int, runs: int | None = None) -> Floats:
@@ -78,7 +84,7 @@ def fractional_factorial(factors: int, runs: int | None = None) -> Floats:
     if runs is None and factors > MAX_FACTORS:
         runs = 2 ** (2 * factors - 1).bit_length()
     if runs is None:
-        return pydoe.fracfact(_RESOLUTION_FIVE[factors]) if factors > 4 else pydoe.ff2n(factors)
+        return _pydoe().fracfact(_RESOLUTION_FIVE[factors]) if factors > 4 else _pydoe().ff2n(factors)
     base = runs.bit_length() - 1
     least, most = 2 ** factors.bit_length(), 2**factors if factors <= MAX_FACTORS else 1024
     if runs != 2**base or not least <= runs <= most:
@@ -87,7 +93,7 @@ def fractional_factorial(factors: int, runs: int | None = None) -> Floats:
         return _with_few_short_words(factors, base)
     if runs == len(default := fractional_factorial(factors)):
         return default
-    return pydoe.ff2n(base) if base == factors else _least_aliased(factors, base)
+    return _pydoe().ff2n(base) if base == factors else _least_aliased(factors, base)
 
 
 def _least_aliased(factors: int, base: int) -> Floats:
@@ -103,7 +109,7 @@ def _least_aliased(factors: int, base: int) -> Floats:
         generators.append(best)
         pool.remove(best)
     letters = ("".join(chr(ord("a") + bit) for bit in range(base) if bits >> bit & 1) for bits in generators)
-    return pydoe.fracfact(" ".join(letters))
+    return _pydoe().fracfact(" ".join(letters))
 
 
 def _with_few_short_words(factors: int, base: int) -> Floats:
@@ -119,7 +125,7 @@ def _with_few_short_words(factors: int, base: int) -> Floats:
         ]
         generators.append(min(pool, key=lambda bits: [each[bits] for each in products]))
         pool.remove(generators[-1])
-    full = pydoe.ff2n(base)
+    full = _pydoe().ff2n(base)
     return np.column_stack(
         [full[:, [bit for bit in range(base) if bits >> bit & 1]].prod(axis=1) for bits in generators]
     )
@@ -131,14 +137,14 @@ def plackett_burman(factors: int, runs: int | None) -> Floats:
         raise DesignError(
             f"a Plackett-Burman design for {factors} factors has a multiple of 4 from {least} to 100 runs"
         )
-    return pydoe.pbdesign((runs or least) - 1)[:, :factors].astype(float)
+    return _pydoe().pbdesign((runs or least) - 1)[:, :factors].astype(float)
 
 
 def definitive_screening(numbers: int, switches: int) -> Floats:
     """The columns of the numbers, with three levels, and then those of the factors with two."""
     if numbers < 1 or numbers + switches < 3:
         raise DesignError("a definitive screening design needs at least 3 factors, and one with three values or more")
-    return pydoe.definitive_screening_design(numbers, switches).astype(float)
+    return _pydoe().definitive_screening_design(numbers, switches).astype(float)
 
 
 def simplex_lattice(parts: Sequence[AnyFactor], levels: int) -> Floats:
@@ -155,7 +161,7 @@ def simplex_lattice(parts: Sequence[AnyFactor], levels: int) -> Floats:
     if low.min() < 0 or room <= 0 or (np.ptp(high) and np.ptp(high - low) > 1e-9 * room):
         names = " + ".join(each.name for each in parts)
         raise DesignError(f"these ranges make no simplex: use d-optimal with a limit such as '{names} == 1'")
-    return 2 * room * pydoe.simplex_lattice_design(len(parts), levels - 1) / (high - low) - 1
+    return 2 * room * _pydoe().simplex_lattice_design(len(parts), levels - 1) / (high - low) - 1
 
 
 def central_composite(factors: int, kind: str) -> Floats:
@@ -170,4 +176,4 @@ def central_composite(factors: int, kind: str) -> Floats:
 def latin_hypercube(factors: int, runs: int, seed: int) -> Floats:
     if not 2 <= runs <= MAX_RUNS:
         raise DesignError(f"a Latin hypercube has 2 to {MAX_RUNS:,} runs, not {runs:,}")
-    return 2 * pydoe.lhs(factors, runs, seed=seed % 2**64) - 1
+    return 2 * _pydoe().lhs(factors, runs, seed=seed % 2**64) - 1

@@ -1,13 +1,18 @@
 """Hybrid flow shop scheduling: instances, readers, algorithms and the Gantt chart."""
 
-from ga.algorithms import Solution, solve
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from ga.formats.json_file import write
 from ga.formats.read import read
-from ga.gantt import plot_gantt
 from ga.generate import Recipe, benchmark_set
 from ga.instance import Instance
-from ga.schedules import Operation, makespan, schedule, tardiness
 from hfs_io.errors import InputError
+
+if TYPE_CHECKING:
+    from ga.algorithms import Solution, solve
+    from ga.gantt import plot_gantt
+    from ga.schedules import Operation, makespan, schedule, tardiness
 
 __all__ = [
     "InputError",
@@ -24,3 +29,18 @@ __all__ = [
     "tardiness",
     "write",
 ]
+
+# These are imported on first use: they need Numba, which reading a file or a stored study does not.
+_HOMES = dict.fromkeys(("Operation", "makespan", "schedule", "tardiness"), "schedules")
+_HOMES |= {"Solution": "algorithms", "solve": "algorithms", "plot_gantt": "gantt"}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'ga' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"ga.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -17,7 +17,7 @@ from ga.engine.tiers import Engine, best_tier, make_engine, on_best_tier
 from ga.instance import NO_DUE_DATE, NOT_ELIGIBLE, Instance
 from ga.per_stage import PerStage
 from ga.schedules import makespan, with_machine_orders
-from ga.settings import AgM, GaH, Ig, make_settings, round_half_up
+from ga.settings import AgM, GaH, Ig, evaluations_of, make_settings, round_half_up
 
 _LEAST_PER_STAGE = 100_000  # evaluations, after an algorithm that has no budget of them
 
@@ -60,7 +60,7 @@ def solve(
 def _in_one_order(instance: Instance, settings: Any, seed: int) -> Solution:
     jobs, evaluations = (
         instance.n_jobs,
-        expected_evaluations(settings, instance.n_jobs, default_budget(instance, settings.objective)),
+        evaluations_of(settings, instance.n_jobs, default_budget(instance, settings.objective)),
     )
     evaluations += jobs**2 / 2 * (not isinstance(settings, AgM) or settings.first_population == "neh")
     steps = math.inf if getattr(settings, "seconds", None) else evaluations * (jobs * instance.n_machines + 50)
@@ -118,15 +118,6 @@ def run(instance: Instance, engine: Engine, settings: Any, seed: int) -> Solutio
         cost, evaluations = engine.neh(engine.shop, engine.search, order), len(order) * (len(order) + 1) // 2
     span = instance.to_time(cost) if settings.objective == "makespan" else makespan(instance, order.tolist())
     return Solution(span, order.tolist(), int(evaluations))
-
-
-def expected_evaluations(settings: Any, jobs: int, greedy_budget: int) -> float:
-    if getattr(settings, "evaluations", None):
-        return float(settings.evaluations)
-    if isinstance(settings, AgM):
-        swaps = settings.local_search_rate * genetic_plan(settings, jobs).swaps
-        return settings.population_size * (1 + settings.iterations * (1 + swaps))
-    return greedy_budget if isinstance(settings, Ig) else jobs**2 / 2
 
 
 def _priorities(instance: Instance, objective: str) -> Order:

@@ -124,5 +124,16 @@ def stated(settings: Any) -> dict[str, Any]:
     return {name: value for name, value in vars(settings).items() if name not in usual or value != usual[name]}
 
 
+def evaluations_of(settings: Any, jobs: int, greedy_budget: int) -> float:
+    """About how many a run makes."""
+    if getattr(settings, "evaluations", None):
+        return float(settings.evaluations)
+    if isinstance(settings, AgM):
+        unit = settings.population_size if settings.neighbourhood_of == "population" else jobs
+        swaps = settings.local_search_rate * settings.neighbourhood * unit
+        return settings.population_size * (1 + settings.iterations * (1 + swaps))
+    return greedy_budget if isinstance(settings, Ig) else jobs**2 / 2
+
+
 def round_half_up(value: float) -> int:
     return math.floor(value + 0.5)

@@ -9,6 +9,7 @@ from typing import Any, ParamSpec, TypeVar
 
 _Arguments = ParamSpec("_Arguments")
 _Axes = TypeVar("_Axes")
+LATER = "fonts later"  # the label of a figure whose maker calls `give_fonts` once, when all its plots are drawn
 _EAST_ASIAN = ("CJK", "HIRAGANA", "KATAKANA", "HANGUL", "IDEOGRAPHIC", "FULLWIDTH", "HALFWIDTH", "BOPOMOFO")
 _warned: set[str] = set()
 
@@ -62,22 +63,28 @@ def _warn(missing: frozenset[int]) -> None:
         )
 
 
-def give_fonts(figure: Any) -> bool:
-    """Let each text fall back on an installed font for letters that its own lacks. Returns whether any needs that."""
+def lacking_letters(texts: list[Any]) -> frozenset[int]:
+    """Those that Matplotlib's usual font does not have."""
     from matplotlib import font_manager
+
+    letters = {
+        ord(letter) for each in texts for letter in each.get_text() if letter.isprintable() and not letter.isascii()
+    }
+    return frozenset(letters and letters - _letters_of(str(font_manager.findfont(font_manager.FontProperties()))))
+
+
+def give_fonts(figure: Any) -> list[Any]:
+    """Let each text fall back on an installed font for letters that its own lacks. Returns the texts."""
     from matplotlib.text import Text
 
-    texts = [each for each in figure.findobj(Text) if not each.get_text().isascii()]
-    own = _letters_of(str(font_manager.findfont(font_manager.FontProperties()))) if texts else frozenset()
-    lacking = frozenset(ord(letter) for each in texts for letter in each.get_text() if letter.isprintable()) - own
-    if not lacking:
-        return False
-    families, missing = _families_for(lacking)
-    for each in texts:
-        each.set_fontfamily(list(dict.fromkeys([*each.get_fontfamily(), *families])))
-    if missing:
-        _warn(missing)
-    return True
+    texts: list[Any] = figure.findobj(Text)
+    if lacking := lacking_letters(texts):
+        families, missing = _families_for(lacking)
+        for each in texts:
+            each.set_fontfamily(list(dict.fromkeys([*each.get_fontfamily(), *families])))
+        if missing:
+            _warn(missing)
+    return texts
 
 
 def legible(plot: Callable[_Arguments, _Axes]) -> Callable[_Arguments, _Axes]:
@@ -86,7 +93,8 @@ def legible(plot: Callable[_Arguments, _Axes]) -> Callable[_Arguments, _Axes]:
     @functools.wraps(plot)
     def with_fonts(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> _Axes:
         ax: Any = plot(*arguments, **options)
-        give_fonts(ax.figure)
+        if ax.figure.get_label() != LATER:
+            give_fonts(ax.figure)
         return ax  # type: ignore[no-any-return]
 
     return with_fonts

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import nbclient
@@ -5,10 +6,21 @@ import nbformat
 import pytest
 
 NOTEBOOKS = Path(__file__).parents[1] / "notebooks"
+each_notebook = pytest.mark.parametrize("path", sorted(NOTEBOOKS.glob("*.ipynb")), ids=lambda path: path.stem)
 
 
-@pytest.mark.parametrize("path", sorted(NOTEBOOKS.glob("*.ipynb")), ids=lambda path: path.stem)
-def test_a_notebook_runs_and_draws(path):
-    book = nbclient.execute(nbformat.read(path, as_version=4), cwd=str(NOTEBOOKS), timeout=600)
-    outputs = [output for cell in book.cells for output in cell.get("outputs", [])]
-    assert sum("image/png" in output.get("data", {}) for output in outputs) >= 2
+def pictures(book):
+    return sum("image/png" in output.get("data", {}) for cell in book.cells for output in cell.get("outputs", []))
+
+
+@each_notebook
+def test_a_notebook_runs_and_draws_what_it_is_stored_with(path):
+    stored = pictures(book := nbformat.read(path, as_version=4))
+    assert pictures(nbclient.execute(book, cwd=str(NOTEBOOKS), timeout=600)) == stored >= 2
+
+
+@each_notebook
+def test_a_stored_notebook_is_small_and_names_no_path(path):
+    text = re.sub(r'"image/png": ".*"', "", path.read_text(encoding="utf-8"))
+    assert path.stat().st_size < 200_000
+    assert not re.search(r"(?<![\w.<])/\w+/\w+|[A-Z]:\\\\", text)

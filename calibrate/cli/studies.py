@@ -46,7 +46,7 @@ def _show(result: Any, out: Path, as_json: bool) -> None:
 
 
 def reproduce(
-    quick: Annotated[bool, typer.Option("--quick", help="Six instances of 200x10 in place of all 110.")] = False,
+    quick: Annotated[bool, typer.Option("--quick", help="Five instances of 200x10 in place of all 110.")] = False,
     out: Out = None,
     workers: Workers = None,
     seed: Seed = 0,

@@ -42,6 +42,7 @@ class Definition:
     fixed_when: dict[str, str] = field(default_factory=dict)
     deterministic: bool = False
     digits: int | None = None
+    confirmations: int | None = None  # of each candidate of one design, where the usual number would take too long
     uses: dict[str, str] = field(default_factory=dict)  # as in `Code`
 
     @cached_property

@@ -16,10 +16,8 @@ from calibrate.execute.targets import Runner, Trial
 from calibrate.flowshop.shops import Shape, digest_of
 from calibrate.store.records import Outcome
 from designs.factors import AnyFactor, Choice, Factor
-from ga import algorithms
-from ga.engine.jit import COMPILING, without_compiling
 from ga.formats.read import read_shops
-from ga.settings import ALGORITHMS, make_settings
+from ga.settings import ALGORITHMS, evaluations_of, make_settings
 from hfs_io.account import Choices
 
 REFERENCE_RUN = {"algorithm": "ga_h", "evaluations": 20_000}  # the paper's Best_sol
@@ -64,9 +62,15 @@ def _checked(settings: Mapping[str, Any]) -> Any:
 
 def expected_evaluations(settings: Mapping[str, Any], jobs: int) -> float:
     try:
-        return algorithms.expected_evaluations(_checked(settings), jobs, 2000 * min(jobs, 50) ** 2)
+        return evaluations_of(_checked(settings), jobs, 2000 * min(jobs, 50) ** 2)
     except ga.InputError:  # the run will say why
         return 1
+
+
+def _compile(instance: ga.Instance, settings: Mapping[str, Any]) -> None:
+    from ga.algorithms import compile_for  # Numba is slow to import, and a report does not need it
+
+    compile_for(instance, _checked(settings))
 
 
 def objective_of(settings: Mapping[str, Any]) -> str:
@@ -101,9 +105,11 @@ class AlgorithmTarget:
         with contextlib.suppress(StudyError, ga.InputError):  # its own runs will say what is wrong
             instance = self._instance(next(iter(self.sources)))
             for settings in self.usual:
-                algorithms.compile_for(instance, _checked(settings))
+                _compile(instance, settings)
 
     def notice(self) -> str:
+        from ga.engine.jit import COMPILING, without_compiling
+
         with without_compiling():
             self._compile_usual()
             return ""
@@ -119,7 +125,7 @@ class AlgorithmTarget:
             if (
                 kind := (trial.key.instance, *(each for each in settings.values() if isinstance(each, str)))
             ) not in compiled:
-                algorithms.compile_for(instance, _checked(settings))
+                _compile(instance, settings)
                 compiled.add(kind)
             started = time.thread_time()
             solution = ga.solve(instance, settings.pop("algorithm"), settings, seed=trial.seed)

@@ -19,8 +19,8 @@ def paper_study(quick: bool, seed: int) -> Study:
     if not quick:
         return Study("ag_m", instances=instances, seed=seed)
     # On small instances the settings' effect is lost in the noise, and 20 stages cost more than they add.
-    few = dataclasses.replace(instances, sizes=((200, 10),), per_size=6)
-    return Study("ag_m", instances=few, test_instances=dataclasses.replace(few, first=11), seed=seed)
+    few = dataclasses.replace(instances, sizes=((200, 10),), per_size=5)
+    return Study("ag_m", instances=few, test_instances=dataclasses.replace(few, first=11, per_size=10), seed=seed)
 
 
 def _as_begun(study: Study, out: str | Path | None) -> Study:
@@ -38,7 +38,10 @@ def _as_begun(study: Study, out: str | Path | None) -> Study:
 def reproduce(out: str | Path | None = None, *, quick: bool = False, seed: int = 0, **options: Any) -> Result:
     """The paper's calibration: 62 points on the 110 regenerated SSD10_P13 instances.
 
-    ``quick`` takes six instances of 200 jobs and 10 stages. Other options are those of `run`.
+    ``quick`` takes five instances of 200 jobs and 10 stages. Other options are those of `run`.
     """
     study = paper_study(quick, seed)
-    return conduct(prepare(_as_begun(study, out) if quick else study), out, RunOptions(**options))
+    prepared = prepare(begun := _as_begun(study, out) if quick else study)
+    if quick and begun is study:  # at 200 jobs, ten runs tell the candidates from Table 3
+        prepared = prepared._replace(definition=dataclasses.replace(prepared.definition, confirmations=10))
+    return conduct(prepared, out, RunOptions(**options))

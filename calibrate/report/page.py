@@ -15,8 +15,8 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from calibrate.report.pdfs import Pdfs
-from hfs_io.fonts import give_fonts
+from calibrate.report.pdfs import as_pdfs
+from hfs_io.fonts import LATER, give_fonts
 from hfs_io.writing import csv_bytes, write_bytes, write_table, write_text
 
 _LATEX = {
@@ -101,7 +101,7 @@ class Page:
         self.figures: dict[str, str] = {}
         self.tables: dict[str, pd.DataFrame] = {}
         self._files: dict[str, bytes] = {}
-        self._pdfs = Pdfs()
+        self._drawn: dict[str, tuple[Any, list[Any]]] = {}
 
     def section(self, prefix: str) -> "Page":
         """A part of the page with figures and tables of its own, whose files' names start with the prefix."""
@@ -111,18 +111,22 @@ class Page:
 
     def figure(self, name: str, draw: Callable[[Any], Any], size: tuple[float, float], **grid: Any) -> None:
         """``draw`` gets axes, or with ``nrows`` or ``ncols`` a flat array of them."""
-        self._pdfs.start()  # first, so that both processes import Matplotlib at once
-        from matplotlib import rc_context, rcParams
+        from matplotlib import rc_context
+        from matplotlib.backends.backend_agg import FigureCanvasAgg
         from matplotlib.figure import Figure
+        from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-        with rc_context({"text.usetex": False, "pdf.fonttype": 42}):
-            figure = Figure(size, layout="constrained")
+        # With an engine still set, or a title that finds its own place, each format would be laid out anew.
+        with rc_context(
+            {"text.usetex": False, "axes.titley": 1, "figure.autolayout": False, "figure.constrained_layout.use": False}
+        ):
+            figure = Figure(size, dpi=150, layout=(engine := ConstrainedLayoutEngine()), label=LATER)
+            canvas = FigureCanvasAgg(figure)
             draw(figure.subplots(squeeze=False, **grid).ravel() if grid else figure.subplots())
-            if give_fonts(figure):
-                rcParams["pdf.fonttype"] = 3  # type 42 cannot hold the outlines of most East Asian fonts
-            figure.savefig(picture := io.BytesIO(), format="png", dpi=150)
-            figure.set_layout_engine("none")  # laid out once is enough
-            self._pdfs.add(self._prefix + name, figure)
+            self._drawn[self._prefix + name] = figure, give_fonts(figure)
+            engine.execute(figure)
+            figure.set_layout_engine(None)
+            canvas.print_png(picture := io.BytesIO(), pil_kwargs={"compress_level": 4})
         self._files[f"figures/{self._prefix}{name}.png"] = picture.getvalue()
         self.figures[name] = base64.b64encode(picture.getvalue()).decode()
 
@@ -133,7 +137,9 @@ class Page:
         self._files[f"tables/{self._prefix}{name}.tex"] = latex(self.tables[name]).encode()
 
     def write(self, template: str | Traversable, **context: Any) -> None:
-        self._files |= {f"figures/{name}.pdf": document for name, document in self._pdfs.collect()}
+        self._files |= {
+            f"figures/{name}.pdf": document for name, document in (as_pdfs(self._drawn) if self._drawn else ())
+        }
         self._files["report.html"] = render(template, figures=self.figures, tables=self.tables, **context).encode()
         for name in self._files:
             self._check(self._folder / name)

@@ -1,75 +1,42 @@
-"""Figures as PDF. Embedding a font takes longer than drawing a figure, so a second process shares the work."""
+"""Figures as PDF, with TrueType fonts, as journals ask."""
 
-import contextlib
 import io
-import pickle
-import subprocess
-import sys
-import weakref
-from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+import tempfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
-from calibrate.execute.reaper import start
-from hfs_io.fonts import give_fonts
+from hfs_io.fonts import lacking_letters
 
 
-def _as_pdf(packed: bytes) -> bytes:
-    from matplotlib import rc_context
+def _slim(source: str, letters: str, target: Path) -> Path:
+    """A font with these letters alone. Cutting down a whole font for each figure takes longer than drawing it."""
+    from fontTools import subset, ttLib
 
-    figure, style = pickle.loads(packed)
-    with rc_context(style):
-        give_fonts(figure)  # the helper must find them for itself
-        figure.savefig(document := io.BytesIO(), format="pdf", metadata={"CreationDate": None})
-    return document.getvalue()
-
-
-def main() -> None:
-    """The helper only answers, and writes no file. It ends when its input closes."""
-    import matplotlib.backends.backend_pdf  # noqa: F401 - while the first figure is still being drawn
-
-    with contextlib.suppress(EOFError):
-        while True:
-            pickle.dump(_as_pdf(pickle.load(sys.stdin.buffer)), sys.stdout.buffer)
-            sys.stdout.buffer.flush()
+    options = subset.Options(glyph_names=True, notdef_outline=True, hinting=False, layout_features=[])
+    options.drop_tables += ["GSUB", "GPOS", "GDEF", "MATH", "FFTM"]
+    cutter = subset.Subsetter(options)
+    cutter.populate(text=letters)
+    with ttLib.TTFont(source, fontNumber=0) as font:
+        cutter.subset(font)
+        font.save(target)
+    return target
 
 
-def _ask(helper: Any, packed: bytes) -> bytes:
-    pickle.dump(packed, helper.stdin)
-    helper.stdin.flush()
-    return bytes(pickle.load(helper.stdout))
+def as_pdfs(figures: Mapping[str, tuple[Any, list[Any]]]) -> Iterator[tuple[str, bytes]]:
+    """Each figure comes laid out, with its texts."""
+    from matplotlib import font_manager, rc_context
 
-
-def _stop(helper: Any, thread: ThreadPoolExecutor) -> None:
-    helper.kill()
-    thread.shutdown(wait=False, cancel_futures=True)
-    helper.wait()
-    for pipe in (helper.stdin, helper.stdout):
-        with contextlib.suppress(OSError):
-            pipe.close()
-
-
-class Pdfs:
-    def __init__(self) -> None:
-        self._jobs: list[tuple[str, bytes, Future[bytes]]] = []
-        self._helper: Any = None
-
-    def start(self) -> None:
-        if not self._helper:
-            self._helper = start(__name__, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
-            self._thread = ThreadPoolExecutor(1)
-            self._close = weakref.finalize(self, _stop, self._helper, self._thread)
-
-    def add(self, name: str, figure: Any) -> None:
-        from matplotlib import rcParams
-
-        style = {key: rcParams[key] for key in rcParams if key != "backend"}
-        packed = pickle.dumps((figure, style))
-        self._jobs.append((name, packed, self._thread.submit(_ask, self._helper, packed)))
-
-    def collect(self) -> Iterator[tuple[str, bytes]]:
-        """Each name with its PDF. Those that the helper has not reached, or failed on, are made here."""
-        for name, packed, job in reversed(self._jobs):
-            yield name, _as_pdf(packed) if job.cancel() or job.exception() else job.result()
-        if self._helper:
-            self._close()
+    usual = font_manager.findfont(font_manager.FontProperties())
+    letters = "".join({letter for _, texts in figures.values() for each in texts for letter in each.get_text()})
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        slim = _slim(usual, letters + "0123456789.−+e", Path(folder, "slim.ttf")) if usual.endswith(".ttf") else None
+        for name, (figure, texts) in figures.items():
+            is_plain = not lacking_letters(texts)
+            for each in texts if is_plain and slim else ():
+                if "$" not in each.get_text() and font_manager.findfont(each.get_fontproperties()) == usual:
+                    each.get_fontproperties().set_file(slim)
+            # Type 42 cannot hold the outlines of most East Asian fonts.
+            with rc_context({"text.usetex": False, "pdf.fonttype": 42 if is_plain else 3}):
+                figure.savefig(document := io.BytesIO(), format="pdf", metadata={"CreationDate": None})
+            yield name, document.getvalue()

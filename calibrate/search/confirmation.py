@@ -28,7 +28,11 @@ def numbered(named: Mapping[str, Settings], known: Sequence[Candidate], first: i
 def confirmation_size(definition: Definition) -> int:
     """Each candidate's runs in a study with one design: the same number on every instance."""
     cases = len(definition.test_instances or definition.instances)
-    return cases if definition.deterministic else cases * math.ceil(CONFIRMATION_RUNS / cases)
+    return (
+        cases
+        if definition.deterministic
+        else cases * math.ceil((definition.confirmations or CONFIRMATION_RUNS) / cases)
+    )
 
 
 def rival(definition: Definition, labels: Labels) -> tuple[str, Settings]:

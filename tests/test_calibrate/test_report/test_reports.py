@@ -8,16 +8,14 @@ import random
 import re
 import shutil
 import subprocess
+import zlib
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from matplotlib import rc_context
-from matplotlib.figure import Figure
 
 import calibrate
-from calibrate.report.page import latex
-from calibrate.report.pdfs import Pdfs
+from calibrate.report.page import Page, latex
 from designs import Choice, Factor
 
 NAME = "<b>x</b>"
@@ -61,20 +59,14 @@ def test_names_stay_text_in_latex():
     assert r"\# & a\_b \\" in latex(table)
 
 
-def test_a_pdf_is_the_same_whichever_process_makes_it():
-    figure, documents = Figure(), []
-    figure.subplots().set_title("Temp (°C)")
-    for helper_works in (True, False):
-        pdfs = Pdfs()
-        if not helper_works:
-            pdfs._helper.kill()
-        with rc_context({"pdf.fonttype": 42}):
-            pdfs.add("one", figure)
-        assert (pdfs._jobs[0][2].exception() is None) == helper_works
-        documents.append(dict(pdfs.collect())["one"])
-        assert pdfs._helper.poll() is not None
-    assert documents[0] == documents[1]
-    assert b"/CIDFontType2" in documents[0]  # many journals refuse Matplotlib's usual Type 3 fonts
+def test_a_pdf_embeds_a_truetype_font_with_its_letters(tmp_path):
+    page = Page(tmp_path)
+    page.figure("one", lambda ax: ax.set_title("Temp (°C), λ"), (3, 2))
+    page.write("base.html")
+    document = (tmp_path / "figures" / "one.pdf").read_bytes()
+    assert b"/CIDFontType2" in document  # many journals refuse Matplotlib's usual Type 3 fonts
+    streams = [zlib.decompress(each) for each in re.findall(rb"(?s)stream\n(x.*?)\nendstream", document)]
+    assert any(b"<03bb>" in each.lower() for each in streams)
 
 
 PROBE = """<iframe src="report.html" style="width: 360px; border: 0" onload="
