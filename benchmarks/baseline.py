@@ -73,6 +73,6 @@ def _evolve(shop, trace, rng, plan, population):
 
 def solve(instance: ga.Instance, seed: int) -> ga.Solution:
     shop, settings = make_shop(instance, fold=False), AgM()
-    population = make_population(shop, settings.population_size)
+    population = make_population(shop.jobs, settings.population_size)
     best, spent = _evolve(shop, make_trace(shop), seeded(seed), genetic_plan(settings, shop.jobs), population)
     return ga.Solution(int(population.makespans[best]), np.asarray(population.orders[best]).tolist(), spent)

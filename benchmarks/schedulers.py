@@ -3,6 +3,7 @@
 known       the gap to best known makespans at the default budget
 equal-time  against AG_M and GA_H on the twelve sets, each given the time of AG_M at Table 3
 peer        against PyJobShop's CP-SAT, which gets ten times as long, and two cores to our one
+per-stage   an order for each stage, on every Pan-Ruiz and Naderi file, with CP-SAT beside it on one core
 
 FOLDER holds public instance files and a best_known.csv with family, file, instance and best_known.
 """
@@ -17,7 +18,9 @@ import pandas as pd
 from common import processor, public_instances, timed
 
 import ga
+from ga.algorithms import compile_for
 from ga.generate import SET_NAMES
+from ga.settings import Ig
 
 
 def size_of(instance: ga.Instance) -> str:
@@ -97,14 +100,44 @@ def peer(folder: Path, seconds: float) -> None:
     print(table.round(2).to_string(index=False))
 
 
+def per_stage(folder: Path, seconds: float) -> None:
+    from cp_sat import solve_with_cp_sat
+
+    shops = [each for each in public_instances(folder) if each[0] == "hfs_pan_ruiz"]
+    shops += [("hffs_naderi", ga.read(path)[0], np.nan) for path in sorted((folder / "hffs_naderi").glob("*.json"))]
+    rows = []
+    for family, instance, best in shops:
+        compile_for(instance, Ig(order="per-stage"))
+        spent, found = timed(functools.partial(ga.solve, instance, "ig", {"order": "per-stage"}), time.process_time)
+        theirs = solve_with_cp_sat(instance, seconds, workers=1)[0] if seconds else np.nan
+        rows.append(
+            (
+                family,
+                instance.name,
+                size_of(instance),
+                best,
+                ga.solve(instance, "ig").makespan,
+                found.makespan,
+                theirs,
+                spent,
+            )
+        )
+    table = pd.DataFrame(
+        rows, columns=["family", "file", "size", "best", "one order", "per stage", "cp_sat", "seconds"]
+    )
+    gaps = 100 * (table[["one order", "per stage", "cp_sat"]].div(table["best"], axis=0) - 1)
+    print(table.join(gaps["per stage"].rename("gap")).round(2).to_string(index=False))
+    print(gaps.agg(["mean", "sem", "max"]).round(2))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("part", choices=["known", "equal-time", "peer"])
+    parser.add_argument("part", choices=["known", "equal-time", "peer", "per-stage"])
     parser.add_argument("folder", type=Path, nargs="?")
     parser.add_argument(
         "--per-size", type=int, default=1, help="instances of each size; all SDST files up to 50 jobs are used"
     )
-    parser.add_argument("--seconds", type=float, default=20, help="CP-SAT's time")
+    parser.add_argument("--seconds", type=float, default=20, help="CP-SAT's time; for per-stage, 0 leaves it out")
     options = parser.parse_args()
     if options.part != "equal-time" and not options.folder:
         parser.error("this part needs FOLDER")
@@ -113,6 +146,8 @@ def main() -> None:
         ga.solve(ga.benchmark_set("SSD10_P13")[0], algorithm, {"evaluations": 100})
     if options.part == "known":
         known(options.folder, options.per_size)
+    elif options.part == "per-stage":
+        per_stage(options.folder, options.seconds)
     elif options.part == "peer":
         peer(options.folder, options.seconds)
     else:

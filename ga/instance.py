@@ -203,8 +203,8 @@ class Instance:
 
     def _check_eligibility(self) -> None:
         skips = np.zeros((self.n_stages, self.n_jobs), bool) if self.skips is None else self.skips
-        for idle in np.flatnonzero(skips.all(axis=0))[:1]:
-            raise InputError(f"job {self.job_names[idle]} skips every stage: give it a time, or leave it out")
+        if skips.all():
+            raise InputError("every job skips every stage: there is nothing to schedule")
         for stage, machines, skipped in zip(self.stage_names, self.stage_machines, skips, strict=True):
             stranded = np.flatnonzero((self.processing[machines] == NOT_ELIGIBLE).all(axis=0) & ~skipped)
             if stranded.size:

@@ -86,7 +86,7 @@ def with_machine_orders(instance: Instance, orders: list[list[int]]) -> MachineO
     starts = {
         step.job: step.end - instance.processing[step.machine, step.job] for step in _steps(instance, sequence)[::-1]
     }
-    sequence.sort(key=starts.__getitem__)
+    sequence.sort(key=lambda job: starts.get(job, 0))  # a job may skip every stage
     return sequence
 
 

@@ -23,7 +23,7 @@ def _earliest(shop, machine, stage, job, before, ends):
 
 
 def _costs(shop, ends):
-    done = [ends[job, _route(shop, job)[-1]] for job in range(shop.n_jobs)]
+    done = [max((ends[job, stage] for stage in _route(shop, job)), default=0) for job in range(shop.n_jobs)]
     dates = [_get(shop.due, job, otherwise=-1) for job in range(shop.n_jobs)]
     late = [_get(shop.weights, job, otherwise=1) * max(0, done[job] - due) for job, due in enumerate(dates) if due >= 0]
     return {"makespan": max(done), "tardiness": sum(late)}

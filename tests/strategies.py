@@ -45,7 +45,7 @@ def real_shop(seed, jobs, counts):
     random = np.random.default_rng(seed)
     plain = random_instance(seed, jobs, counts, (1, 20), (0, 9 * random.integers(2)), 0.3 * random.integers(2))
     skips = random.random((len(counts), jobs)) < 0.3
-    skips[random.integers(len(counts), size=jobs), range(jobs)] = False
+    skips[0, 0] = False
     features = {
         "skips": skips,
         "anticipatory": False,

@@ -39,11 +39,8 @@ def _on_prediction(evidence: Evidence, decision: Decision, surfaces: Surfaces) -
     fit = surfaces.quality._regression if surfaces.quality else None
     if not surfaces.is_local:
         return [remark("cannot predict", r2=fit.predicted_r2)] if fit and fit.predicted_r2 < POOR_PREDICTION else []
-    if decision.verdict.outcome != "better" and not evidence.outlook.has_signal:
-        return [remark("search cannot predict")]
-    return (
-        [remark("quadratic cannot predict", r2=fit.predicted_r2)] if fit and fit.predicted_r2 < POOR_PREDICTION else []
-    )
+    has_signal = decision.verdict.outcome == "better" or evidence.outlook.has_signal
+    return [] if has_signal else [remark("search cannot predict")]
 
 
 def _on_the_model(surfaces: Surfaces, chosen: pd.Series) -> list[Remark]:

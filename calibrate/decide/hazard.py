@@ -17,7 +17,9 @@ from scipy.special import logsumexp
 from designs.factors import Floats
 
 SHOWN = 20.0  # a Bayes factor that chance reaches in fewer than one study in twenty
-_DOUBT = 0.08  # settings less likely than this to be at risk count as safe, or a vast penalty would reach everywhere
+# Settings less likely than this to be at risk count as safe, or a vast penalty would reach everywhere. A search goes to
+# the very edge, so about that share of its answers lie beyond: a finalist needs more certainty than a trial.
+DOUBT, FINAL_DOUBT = 0.08, 0.01
 _BINS = 40
 _MOST_RULES = 4
 _MOST_VIEWS = 10  # only the most telling are worked out, which can only lower the Bayes factor
@@ -55,13 +57,13 @@ class Rules:
     posterior: Floats  # [view, rule]
     evidence: float  # the logarithm of the Bayes factor
 
-    def excess(self, features: Floats) -> Floats:
+    def excess(self, features: Floats, doubt: float = DOUBT) -> Floats:
         """The chance of a mishap, above that of the safest settings."""
         bins = [_binned(view(features)) for view in self.views]
         chance, exposed = (
             np.sum([curve[at] for curve, at in zip(each, bins, strict=True)], axis=0) for each in self._curves
         )
-        return np.where(exposed > _DOUBT, chance, 0)
+        return np.where(exposed > doubt, chance, 0)
 
     @cached_property
     def _curves(self) -> tuple[Floats, Floats]:
@@ -151,8 +153,10 @@ class Hazard:
         """The chance that the settings matter, from even odds."""
         return float(1 / (1 + np.exp(-max(self.rules[0].evidence, -50)))) if self.rules else 0.0
 
-    def excess(self, features: Floats) -> Floats:
-        return self.share * np.minimum(1, sum((each.excess(features) for each in self.rules), np.zeros(len(features))))
+    def excess(self, features: Floats, doubt: float = DOUBT) -> Floats:
+        return self.share * np.minimum(
+            1, sum((each.excess(features, doubt) for each in self.rules), np.zeros(len(features)))
+        )
 
     def draws(self, features: Floats, count: int, random: np.random.Generator) -> Floats:
         matters = random.random((count, 1)) < self.belief

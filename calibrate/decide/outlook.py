@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from calibrate.decide.encoding import Encoding
-from calibrate.decide.hazard import Hazard, fit_hazard
+from calibrate.decide.hazard import DOUBT, Hazard, fit_hazard
 from calibrate.decide.process import Data, Process, learn, squared_distances, usual_parameters
 from calibrate.decide.responses import FAILURE_GAPS, Results, groups_of
 from calibrate.decide.scores import Scores, scores_of
@@ -27,6 +27,8 @@ Scoring = Callable[[Floats, np.ndarray], Scores]
 
 class Outlook:
     """``parameters`` are an earlier outlook's. With ``relearn``, or without them, they are learnt anew."""
+
+    doubt = DOUBT
 
     def __init__(
         self,
@@ -162,7 +164,7 @@ class Outlook:
 
     def risk(self, rows: Floats) -> Floats:
         """The expected loss from mishaps that the settings bring on, in slopes."""
-        parts = (cost * hazard.excess(self.encoding.features(rows)) for hazard, cost in self.steering)
+        parts = (cost * hazard.excess(self.encoding.features(rows), self.doubt) for hazard, cost in self.steering)
         return sum(parts, np.zeros(len(rows)))
 
     def risk_draws(self, rows: Floats, count: int, random: np.random.Generator) -> Floats:

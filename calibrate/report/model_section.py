@@ -9,6 +9,7 @@ import pandas as pd
 
 import analysis
 from analysis import Analysis, Optimum
+from analysis.notes import POOR_PREDICTION
 from calibrate.report.page import Page, joined, shown, span
 from calibrate.report.study_plots import plot_four
 from designs.factors import is_categorical
@@ -126,6 +127,7 @@ def add_model(page: Page, fitted: Analysis, maximise: bool, optimum: Optimum | N
         "headline": fitted._headline(),
         "checks": fitted.checks,
         "cautions": fitted._cautions,
+        "cannot_predict": fitted._regression.predicted_r2 < POOR_PREDICTION,
         "notes": [*fitted._remarks, *fitted._offer],
         "matter": joined(matters.index[matters]),
         "undecided": joined(matters.index[~matters]),

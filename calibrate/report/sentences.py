@@ -103,10 +103,6 @@ _SENTENCES: dict[str, Callable[..., str]] = {
         "The search's model cannot predict which settings do well. "
         "A larger budget, wider ranges or less noisy runs would help."
     ),
-    "quadratic cannot predict": lambda r2: (
-        f"The quadratic near the answer cannot predict single runs (predicted R² {r2:.2f}). It had no part in the "
-        "verdict. A larger budget would help it."
-    ),
     "no better than noise": lambda: "The model explains no more than noise would, so trust only the measured values.",
     "extrapolated": lambda: "These settings lie beyond the fitted runs, so their predicted value is extrapolation.",
     "failed runs": lambda failed, runs, own: f"{failed:,} of {runs:,} runs failed, {own} of them with these settings.",

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from calibrate.decide.evidence import Evidence
+from calibrate.decide.hazard import FINAL_DOUBT
 from calibrate.decide.meetings import MIN_INSTANCES
 from calibrate.decide.outlook import Outlook
 from calibrate.decide.responses import FAILURE_GAPS
@@ -21,6 +22,7 @@ _BEHIND = 1.5  # standard errors behind the leader at which a finalist drops out
 
 def finalists(evidence: Evidence, booking: Booking, budget: int, random: np.random.Generator) -> Plan:
     definition, outlook = evidence.definition, evidence.search_outlook(relearn=True)
+    outlook.doubt = FINAL_DOUBT
     proposals = Proposals(definition, outlook, random)
     best = proposals.climbed(6)
     tried = Variations(definition, random).allowed(proposals.tried)

@@ -66,6 +66,11 @@ def read_shops(path: Path, layout: str | None, choices: Choices, setups: str | N
             raise InputError(f"there is no layout {layout!r}; choose from {', '.join(LAYOUT_NAMES)}")
     account = Account(sources=[str(path)])
     instances = _instances(Book(path, choices, read_bytes(path)), layout, setups, account)
+    first = instances[0]
+    if first.skips is not None and (
+        idle := [name for name, each in zip(first.job_names, first.skips.T, strict=True) if each.all()]
+    ):
+        account.note(f"These jobs skip every stage, and have no row in a schedule: {listed(idle)}.")
     several = f"{len(instances)} instances; the first has " * (len(instances) > 1)
     account.summary = several + described(instances[0]) + (account.summary and f", {account.summary}")
     return instances, account

@@ -74,7 +74,7 @@ def test_new_features_are_written_as_format_2_and_read_back(tmp_path_factory, sh
 
 
 def test_naderis_files_follow_their_own_rule(data):
-    for path in sorted((data / "flowshop" / "hffs_naderi").glob("n[25]0*")):
+    for path in sorted((data / "flowshop" / "hffs_naderi").iterdir()):
         raw, shop = json.loads(path.read_text()), ga.read(path)[0]
         free, last, span = [[0] * count for count in raw["machines"]], {}, 0
         for job, times in enumerate(raw["processing_times"]):

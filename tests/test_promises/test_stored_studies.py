@@ -45,6 +45,8 @@ def assert_holds(now, before, place=""):
     if isinstance(before, dict):
         for key, value in before.items():
             assert_holds(now[key], value, f"{place}/{key}")
+    elif place.endswith("/notes"):
+        assert set(before) <= set(now)
     elif isinstance(before, list):
         assert len(now) == len(before), place
         for at, pair in enumerate(zip(now, before, strict=True)):

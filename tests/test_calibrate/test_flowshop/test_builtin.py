@@ -1,5 +1,8 @@
 """Calibrating, comparing and running the built-in algorithms, from the command line."""
 
+import contextlib
+import dataclasses
+import itertools
 import json
 import shutil
 from pathlib import Path
@@ -13,6 +16,7 @@ import ga
 from calibrate.define.study import BUILT_IN
 from calibrate.flowshop.paper import paper_study
 from calibrate.flowshop.plugin import prepare
+from calibrate.store.database import Record, Store
 from ga.settings import ALGORITHMS
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
@@ -20,11 +24,26 @@ TINY = ("generate", "tiny", "--sizes", "16x4", "--per-size", 2, "--out", "shops"
 
 
 def test_the_papers_study_has_its_size_and_unseen_instances():
-    for quick, instances in ((True, 9), (False, 110)):
+    for quick, instances in ((True, 5), (False, 110)):
         definition = prepare(paper_study(quick, 0)).definition
         assert len(definition.instances) == instances
         assert definition.test_instances
         assert not {case.digest for case in definition.instances} & {case.digest for case in definition.test_instances}
+
+
+def test_a_quick_study_that_the_first_release_began_keeps_its_instances(tmp_path, monkeypatch):
+    begun = []
+    monkeypatch.setattr("calibrate.flowshop.paper.conduct", lambda prepared, *_: begun.append(prepared.definition))
+    small = dataclasses.replace(
+        ga.benchmark_set("SSD10_P13"), sizes=tuple(itertools.product((20, 50, 100), (5, 10, 20))), per_size=1
+    )
+    first = prepare(
+        calibrate.Study("ag_m", instances=small, test_instances=dataclasses.replace(small, first=11, per_size=3))
+    ).definition
+    with contextlib.closing(Store(tmp_path, Record())) as store:
+        store.define(first)
+    calibrate.reproduce(tmp_path, quick=True)
+    assert begun == [first]
 
 
 def test_from_files_to_calibrated_settings_to_a_schedule(cli, no_figures):

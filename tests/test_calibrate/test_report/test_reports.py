@@ -13,6 +13,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from studies import XY
 
 import calibrate
 from calibrate.report.page import Page, latex
@@ -47,7 +48,7 @@ def test_plan_fill_in_and_analyse(cli, suffix):
 
 def test_a_table_that_cannot_estimate_the_model_gets_no_p_values(cli):
     Path("t.csv").write_text("a,b,y\n" + "".join(f"{at % 2},{at // 2 % 2},{at * at}\n" for at in range(8)))
-    refused = cli("analyze", "t.csv", "--response", "y", "--json", status=2)
+    refused = cli("analyze", "t.csv", "--response", "y", "--model", "quadratic", "--json", status=2)
     assert "a^2 with intercept; b^2 with intercept" in refused.stderr
     assert refused.stdout == ""
     assert "Linear model" in cli("analyze", "t.csv", "--response", "y", "--model", "linear").stdout
@@ -126,3 +127,12 @@ def test_the_page_in_a_browser(tmp_path, kind):
         "What matters near the answer?" if kind == "sequential" else "What matters?",
         "How do I repeat this?",
     ]
+
+
+@pytest.mark.parametrize("budget", [None, 80])
+def test_a_model_that_cannot_predict_is_named_near_the_top(tmp_path, no_figures, budget):
+    for slope in (0, 30):
+        study = calibrate.Study(lambda s, _, seed, slope=slope: slope * s["x"] + seed % 101 / 30, XY, budget=budget)
+        calibrate.run(study, out := tmp_path / str(slope), workers=1)
+        top = (out / "report.html").read_text(encoding="utf-8").partition("How much better")[0]
+        assert ("model cannot predict" in top) == (slope == 0)

@@ -140,7 +140,8 @@ def test_conditions_ranges_forbidden_rules_and_starts_are_kept_to(tmp_path, no_f
     options |= {"baseline": {"search": "none", "tenure": 7}, "starts": [{"search": "annealing", "heat": 0.123}]}
     result = run(strict, SPACE, out=tmp_path, budget=150, **options)
     assert set(result.runs.status) == {"ok"}
-    assert result.settings == {"search": "tabu", "tenure": 40, "sample": pytest.approx(39, abs=1), "list": "long"}
+    near = pytest.approx(39, abs=1)
+    assert result.settings == {"search": "tabu", "tenure": near, "sample": near, "list": "long"}
     assert 0.123 in set(result.runs[result.runs.stage == "round-1"].heat)
     table = pd.read_csv(tmp_path / "runs.csv", dtype=str, keep_default_na=False)
     assert ((table.tenure == "") == (table.search != "tabu")).all()
