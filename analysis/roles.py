@@ -138,9 +138,13 @@ def _measured(frame: pd.DataFrame, names: list[str], response: str, numbers: dic
     if rest and not set(rest) & set(loose):
         found += [name for name in names if name not in before and name not in stepped]
     elif len(stepped) > 1 and _is_designed(frame[stepped]):
-        last = max(place[name] for name in stepped)
+        first, last = (end(place[name] for name in stepped) for end in (min, max))
         is_repeated = frame.duplicated(stepped).any()
-        beside = [name for name in names if name not in stepped and place[name] > last]
+        beside = [
+            name
+            for name in names
+            if name not in stepped and (place[name] > last or max(place[name], place[response]) < first)
+        ]
         found += [name for name in beside if name in loose or (name not in before and is_repeated)]
     return list(dict.fromkeys(found))
 

@@ -39,26 +39,28 @@ def _rows(instance: Instance) -> dict[tuple[str, str], int]:
     }
 
 
-def _draw_dates(ax: "Axes", instance: Instance, operations: list[Operation], late: set[str]) -> None:
-    """Release and due dates on the rows of a job's first and last operation, transport, and what ends late."""
+def _draw_dates(
+    ax: "Axes", instance: Instance, operations: list[Operation], colours: dict[str, str], late: set[str]
+) -> None:
+    """Dates, in the job's colour on the rows of its first and last operation; transport; and what ends late."""
     rows, (begin, end) = _rows(instance), ax.get_xlim()
-    marks: dict[str, list[tuple[float, float]]] = {"release date": [], "due date": []}
+    marks: dict[str, list[tuple[float, float, str]]] = {"release date": [], "due date": []}
     ways, overdue = [], []
     for name, group in itertools.groupby(operations, lambda each: each.job):
         job, own = instance.job_names.index(name), list(group)
         first, last = (rows[each.stage, each.machine] for each in (own[0], own[-1]))
         if instance.release is not None and instance.release[job]:
-            marks["release date"].append((instance.to_time(instance.release[job]), first - 0.42))
+            marks["release date"].append((instance.to_time(instance.release[job]), first - 0.42, colours[name]))
         if instance.due is not None and instance.due[job] != NO_DUE_DATE and (name in late or instance.n_jobs <= 30):
-            marks["due date"].append((instance.to_time(instance.due[job]), last - 0.42))
+            marks["due date"].append((instance.to_time(instance.due[job]), last - 0.42, colours[name]))
         overdue += [(last, own[-1].start, own[-1].end - own[-1].start)] * (name in late)
         for one, other in itertools.pairwise(own):
             if way := instance.to_time(instance._waits[instance.stage_names.index(other.stage), job]):
                 ways.append((rows[one.stage, one.machine] + 0.46, one.end, one.end + way))
     for (label, places), marker, colour in zip(marks.items(), ">v", ("black", _LATE_COLOUR), strict=True):
         if shown := [each for each in places if begin <= each[0] <= end]:
-            across, down = zip(*shown, strict=True)
-            ax.plot(across, down, marker, color=colour, markersize=5, markeredgecolor="white", mew=0.4, label=label)
+            across, down, fills = zip(*shown, strict=True)
+            ax.scatter(across, down, 45, list(fills), marker=marker, edgecolors=colour, lw=0.7, zorder=3, label=label)
     if ways:
         heights, starts, ends = zip(*ways, strict=True)
         ax.hlines(heights, starts, ends, color="#0072B2", linewidth=1.6, label="transport")
@@ -115,7 +117,7 @@ def plot_gantt(instance: Instance, sequence: Iterable[int], ax: "Axes | None" = 
     for number, band in enumerate(bands):
         _draw_band(band, instance, operations, colours, number * step, (number + 1) * step)
         if instance.due is not None or not instance._is_classic:
-            _draw_dates(band, instance, operations, late)
+            _draw_dates(band, instance, operations, colours, late)
     summary = f", {len(late)} late, tardiness {tardiness(instance, order)}" if instance.due is not None else ""
     bands[0].set_title(f"{instance.name}: makespan {makespan}{summary}", loc="left", parse_math=False)
     handles: dict[str, Any] = {"setup": Patch(color=_SETUP_COLOUR)} if instance._has_setups else {}

@@ -49,7 +49,7 @@ def _relation(own: Any, others: Any) -> str | None:
     """What a row is of the others, in every column where it has a number."""
     known = ~np.isnan(own) & ~np.isnan(others).all(axis=0)
     own, others = own[known], others[:, known]
-    if not own.any() or len(others) < 2:
+    if not own.any() or len(others) < 2 or (others == own).all():
         return None
     dust = 1e-9 * np.nanmax(abs(others), axis=0)
     slack = _rounding(own) * (own % 1 != 0) + dust

@@ -13,6 +13,7 @@ from hfs_io.sheets import Sheet
 
 Quantity = tuple[float, str]  # a value and its unit, which is mostly ""
 
+_RULE = re.compile(r"[-–—=_:*]*|```\w*")  # a line that is drawn, or a fence of Markdown
 _NOTE_START = re.compile(r"(?i)[#*(]|(note|source|nota|fonte|fuente|obs|end|generated|exported|printed|page)s?\b")
 
 
@@ -60,6 +61,8 @@ class Table:
         for at, row in enumerate(rows):
             if row.cells == header.cells:
                 self._note_row(row, "the header again")
+            elif _RULE.fullmatch(text_of(row.cells[-1])) and all(_RULE.fullmatch(text_of(cell)) for cell in row.cells):
+                self._note_row(row, "only marks")
             elif at >= end or (text_of(row.cells[0])[:1] == "#" and is_note(row, False)):
                 self._note_row(row, "a note")
             else:

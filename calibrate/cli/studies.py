@@ -88,7 +88,7 @@ def run(
 ) -> None:
     """Calibrate your own algorithm, or AG_M on your own instances."""
     from calibrate import api
-    from calibrate.define.study import Study
+    from calibrate.define.study import BUILT_IN, Study
     from calibrate.define.study_file import read_study
 
     study = read_study(study_file) if study_file else Study()
@@ -106,9 +106,7 @@ def run(
     }
     study = dataclasses.replace(study, **{key: value for key, value in given.items() if value is not None})
     if fixed := {name: value for name, value in (("objective", objective), ("order", order)) if value}:
-        from ga.settings import ALGORITHMS
-
-        if not isinstance(study.target, str) or study.target not in ALGORITHMS:
+        if not isinstance(study.target, str) or study.target not in BUILT_IN:
             raise StudyError("--objective and --order are for the built-in algorithms")
         study = dataclasses.replace(study, fixed={**study.fixed, **fixed})
     out = out or Path("studies", study_file.stem if study_file else "run")

@@ -57,6 +57,8 @@ TABLES = {
         rows_of(RUNS.assign(purity=RUNS.y**0.5)[["heat", "speed", "feed", "purity", "y"]]),
         "purity",
     ),
+    "responses first": (rows_of(RUNS.assign(purity=RUNS.y**0.5)[["purity", "y", "heat", "speed", "feed"]]), "purity"),
+    "a drawn line": ([PLAIN[0], ["---"] * 4, *PLAIN[1:]], "row 2"),
     "constant": (before(Line=NUMBERS * 0 + 4), "Line"),
     "total": ([*before(run=NUMBERS), ["Total", *RUNS.sum()]], "row 17"),
     "sum with no name": ([*PLAIN, RUNS.sum().tolist()], "row 17"),
