@@ -83,7 +83,9 @@ def _variants(runs: Runs, kind: str, is_auto: bool) -> Iterator[tuple[list[Effec
         return
     yield effects, notes
     categories = [sum(is_categorical(factors[at]) for at in each) * (len(each) > 1) for each in effects]
-    if 2 in categories:
+    if 2 in categories and not (
+        is_auto and all(len(each) == 1 or count == 2 for each, count in zip(effects, categories, strict=True))
+    ):
         note = "Interactions between two categories cannot be estimated from these runs."
         yield [each for each, count in zip(effects, categories, strict=True) if count < 2], [*notes, note]
     if 1 in categories and is_auto and kind == "quadratic" and not runs.mixture:

@@ -63,4 +63,10 @@ def minimise(
     if limits:
         region.hold_to(limits, responses or {})
         starts = np.vstack([starts, region.best_sampled(surface.at(region.sample))])
-    return region.solve(starts, solver, f"no settings lie within the region{' and the cap' * bool(cap)}")
+    found = region.solve(starts, solver, f"no settings lie within the region{' and the cap' * bool(cap)}")
+    models = [model, *(each.model for each in (*(responses or {}).values(), *(cap or ())[:1]))]
+    named = {name for limit in limits for name in limit.node.names}
+    for at, factor in enumerate(model.factors):  # one that nothing depends on stays at its centre
+        if factor.name not in named and not any(at in effect for each in models for effect in each.effects):
+            found[at] = factor.code(factor.value(0))
+    return found

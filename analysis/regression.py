@@ -150,7 +150,7 @@ class Regression:
 
     @property
     def r2(self) -> float:
-        return 1 - self.residual_ss / self.total_ss
+        return max(0.0, 1 - self.residual_ss / self.total_ss)
 
     @property
     def predicted_r2(self) -> float:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from analysis import roles
 from designs.factors import AnyFactor, Choice, Factor
+from designs.limits import names_in
 from designs.plan_file import PlanFile, path_beside, plan_files
 from hfs_io.account import Account, Choices
 from hfs_io.books import read_table
@@ -196,9 +197,10 @@ def read_runs(
         factors = [*factors, name := table.columns[table.use(column)]]
         columns[column] = name, table.numbers(column)
         table.account.note(f"{name} was added to the factors, because it fills them up to a constant.")
+    mentioned = names_in(mentions, list(filter(None, table.columns)))
     for column in table.free:
         name = table.columns[column]
-        if name and (factors is None or any(name.casefold() in text.casefold() for text in mentions)):
+        if name and (factors is None or name in mentioned):
             table.use(table.need(name))
             is_lettered = factors is None and re.match(r"[A-Z]: ?\w", name)  # as Design-Expert writes A:Time
             columns[column] = name[2:].strip() if is_lettered else name, _values(table, column, name)

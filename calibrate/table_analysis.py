@@ -18,7 +18,7 @@ from calibrate.errors import StudyError
 from calibrate.report.analysis_page import Answer, Best, write_analysis
 from calibrate.store.folder import FILE_NAME
 from designs.factors import Choice, Factor, described
-from designs.limits import with_placeholders
+from designs.limits import names_in
 from hfs_io.account import Account, Choices, LeftOut
 from hfs_io.cells import key
 from hfs_io.outputs import refuse_input
@@ -51,10 +51,7 @@ class Question:
 def _limited_columns(runs: RunFile, question: Question, factors: Sequence[Given]) -> list[str]:
     """The columns that a limit names, and that are neither factors nor responses so far."""
     taken = [*question.responses, runs.block, *(each if isinstance(each, str) else each.name for each in factors)]
-    names = [str(name) for name in runs.frame.columns]
-    spelled = (with_placeholders(text, names) for text in question.limits)
-    named = (name for plain, stand_ins in spelled for word, name in stand_ins.items() if word in plain)
-    return [name for name in dict.fromkeys(named) if name not in taken]
+    return [name for name in names_in(question.limits, list(map(str, runs.frame.columns))) if name not in taken]
 
 
 def fit_table(table: pd.DataFrame | str | Path, question: Question) -> list[analysis.Analysis]:

@@ -35,6 +35,13 @@ def with_placeholders(text: str, names: Sequence[str]) -> tuple[str, dict[str, s
     return re.sub(pattern, stand_in, text), stand_ins
 
 
+def names_in(texts: Sequence[str], names: Sequence[str]) -> list[str]:
+    spelled = (with_placeholders(text, names) for text in texts if names)
+    return list(
+        dict.fromkeys(name for plain, stand_ins in spelled for word, name in stand_ins.items() if word in plain)
+    )
+
+
 def _number(node: Node, values: Values, choices: Mapping[str, Choice], maths: Any) -> Any:
     parts = [_number(part, values, choices, maths) for part in node.parts]
     if node.kind == "name" and node.value in choices:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from ga.engine import exchanges, queues
 from ga.engine.board import Best, make_best, make_board, orders_on
-from ga.engine.general import make_line, usual_change
+from ga.engine.general import line_of, usual_change
 from ga.engine.rng import Order, seeded
 from ga.instance import Instance
 from ga.schedules import machine_orders
@@ -23,7 +23,7 @@ class PerStage:
     """A budget counts evaluations of the last phase. Other phases make fewer, since theirs cost more."""
 
     def __init__(self, instance: Instance, objective: str, seed: int) -> None:
-        self._instance, self._line, self._rng = instance, make_line(instance, objective), seeded(seed)
+        self._instance, self._line, self._rng = instance, line_of(instance, objective), seeded(seed)
         self._operations = instance.n_jobs * instance.n_stages
         self._is_timed_fully = objective != "makespan" or self._operations <= _TINY
         self._has_fluid = not self._is_timed_fully and not instance._has_setups
@@ -38,6 +38,8 @@ class PerStage:
 
     def _slices(self, share: float, steps: float, evaluations: int) -> Iterator[tuple[int, float]]:
         """How many rounds to do next, and how far the phase has come. A round takes so many steps and evaluations."""
+        if not share:
+            return
         total, started = share * self._steps / steps, time.perf_counter()
         size = max(1, int(min(total / 100, _SLICE / steps)))
         for done in itertools.count(0, size):

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ga.engine.tiers import on_best_tier
+from ga.engine.tiers import compiled_makespan
 from ga.instance import NO_DUE_DATE, NOT_ELIGIBLE, WEIGHT_DECIMALS, Instance
 from hfs_io.errors import InputError
 
@@ -92,12 +92,11 @@ def with_machine_orders(instance: Instance, orders: list[list[int]]) -> MachineO
 
 def makespan(instance: Instance, sequence: Iterable[int]) -> float:
     """The makespan of a job order under ECT, or of a solution's ``sequence``. Jobs are numbered from 0."""
-    if isinstance(sequence, MachineOrders):
-        return instance.to_time(max(_steps(instance, sequence)).end)
-    order, steps = np.array(_checked(instance, sequence), np.int32), instance.n_jobs * instance.n_machines
-    return instance.to_time(
-        on_best_tier(instance, "makespan", steps, lambda e: e.decode_order(e.shop, e.search.trace, order))
-    )
+    if not isinstance(sequence, MachineOrders):
+        sequence = _checked(instance, sequence)
+        if (found := compiled_makespan(instance, np.array(sequence, np.int32))) is not None:
+            return instance.to_time(found)
+    return instance.to_time(max(_steps(instance, sequence)).end)
 
 
 def lateness(instance: Instance, sequence: Iterable[int]) -> dict[int, int]:

@@ -1,12 +1,15 @@
 """Figures as PDF, with TrueType fonts, as journals ask."""
 
 import io
+import string
 import tempfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from hfs_io.fonts import lacking_letters
+
+_ALWAYS = string.printable + "−×"  # for ticks that are worded as they are drawn, and for measuring a line
 
 
 def _slim(source: str, letters: str, target: Path) -> Path:
@@ -30,7 +33,7 @@ def as_pdfs(figures: Mapping[str, tuple[Any, list[Any]]]) -> Iterator[tuple[str,
     usual = font_manager.findfont(font_manager.FontProperties())
     letters = "".join({letter for _, texts in figures.values() for each in texts for letter in each.get_text()})
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        slim = _slim(usual, letters + "0123456789.−+e", Path(folder, "slim.ttf")) if usual.endswith(".ttf") else None
+        slim = _slim(usual, letters + _ALWAYS, Path(folder, "slim.ttf")) if usual.endswith(".ttf") else None
         for name, (figure, texts) in figures.items():
             is_plain = not lacking_letters(texts)
             for each in texts if is_plain and slim else ():

@@ -5,6 +5,7 @@ their results. Its arrays have one dimension, so that uncompiled it can run on l
 """
 
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -64,7 +65,18 @@ def _weights(instance: Instance) -> tuple[Numbers, int]:
     return (weights * horizon, 1) if most * horizon < NEVER // 2 else (weights, 0)
 
 
-def make_line(instance: Instance, objective: str) -> Line:
+_LINES: WeakKeyDictionary[Instance, dict[str, Line]] = WeakKeyDictionary()
+
+
+def line_of(instance: Instance, objective: str) -> Line:
+    """Made once, and freed with the instance."""
+    lines = _LINES.setdefault(instance, {})
+    if objective not in lines:
+        lines[objective] = _make_line(instance, objective)
+    return lines[objective]
+
+
+def _make_line(instance: Instance, objective: str) -> Line:
     jobs, machines = instance.n_jobs, instance.n_machines
     row = jobs + 1 if instance._has_setups else 0
     longest = max((int(each.max()) for each in (instance.setups, instance.first_setups) if each is not None), default=0)

@@ -4,6 +4,7 @@ The fast kernels take half a minute to compile, and the general ones a few secon
 done sooner without them is run as plain Python, or on the general kernels.
 """
 
+import contextlib
 import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
@@ -11,11 +12,12 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from ga.engine import general
-from ga.engine.decoder import decode_order, shop_of
+from ga.engine.decoder import decode_order, make_trace, shop_of
 from ga.engine.genetic import evolve
 from ga.engine.greedy import wander
 from ga.engine.insertion import neh
 from ga.engine.jit import variants, without_compiling
+from ga.engine.rng import Order
 from ga.engine.search import make_search
 from ga.instance import Instance
 
@@ -35,7 +37,6 @@ class Engine(NamedTuple):
     evolve: Any
     wander: Any
     neh: Any
-    decode_order: Any
 
 
 @functools.cache
@@ -46,9 +47,9 @@ def _kernels(tier: str) -> list[Any]:
 
 def make_engine(instance: Instance, objective: str, tier: str) -> Engine:
     if tier == FAST:
-        return Engine(shop := shop_of(instance), make_search(instance, shop), *_kernels(tier))
-    parts = (line := general.make_line(instance, objective)), general.make_search(line)
-    return Engine(*(general.as_lists(*parts) if tier == PLAIN else parts), *_kernels(tier))
+        return Engine(shop := shop_of(instance), make_search(instance, shop), *_kernels(tier)[:3])
+    parts = (line := general.line_of(instance, objective)), general.make_search(line)
+    return Engine(*(general.as_lists(*parts) if tier == PLAIN else parts), *_kernels(tier)[:3])
 
 
 def best_tier(instance: Instance, objective: str) -> str:
@@ -66,3 +67,14 @@ def on_best_tier(instance: Instance, objective: str, steps: float, work: Callabl
     _spent[tier] += steps
     with np.errstate(over="ignore"):  # the generator wraps round on purpose
         return work(make_engine(instance, objective, tier))
+
+
+def compiled_makespan(instance: Instance, order: Order) -> int | None:
+    """None while so few orders have been asked for that compiling would not pay."""
+    _spent[PLAIN] += 10 * instance.n_jobs * instance.n_machines
+    with without_compiling() if _spent[PLAIN] < _PATIENCE[PLAIN] else contextlib.nullcontext():
+        if instance._is_classic:
+            return decode_order(shop := shop_of(instance), make_trace(shop), order)
+        line = general.line_of(instance, "makespan")
+        return int(_kernels(GENERAL)[-1](line, general.make_search(line).trace, order))
+    return None

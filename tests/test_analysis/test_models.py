@@ -58,6 +58,7 @@ def test_with_no_run_left_over_the_errors_are_lenths_and_reduction_finds_the_act
     reduced = analysis.analyze(FILTRATION, "y", terms="A*B*C*D", reduce=True)
     assert list(reduced.coefficients.index) == ["intercept", "A", "C", "D", "A:C", "A:D"]
     assert reduced.to_dict()["reduction"]["predicted_r2_after"] == pytest.approx(0.9128, abs=1e-4)
+    assert reduced.optimum().settings["B"] == 0
     assert json.dumps(found.to_dict(), allow_nan=False)
 
 

@@ -62,6 +62,7 @@ def test_integer_ordered_and_categorical_factors_against_enumeration(seed):
     assert height(surface, minimise(surface, None, None, None)) == pytest.approx(best)
 
 
+@pytest.mark.skipif("scip_direct" not in pyo.SolverFactory, reason="this Pyomo is too old to drive SCIP")
 @pytest.mark.parametrize("seed", range(8))
 def test_ball_cap_and_integers_against_scip(seed):
     factors = [Factor("n", 30, 50, integer=True), Factor("g", 5, 15, integer=True)]

@@ -73,6 +73,13 @@ def test_new_features_are_written_as_format_2_and_read_back(tmp_path_factory, sh
         assert (json.loads(path.read_text())["format"], ga.read(path)) == (version, [each])
 
 
+@pytest.mark.parametrize("seconds", [0, 0.05])
+def test_a_time_limit_covers_the_search_for_an_order_at_each_stage(seconds):
+    shop = real_shop(1, 12, [2, 3, 2])
+    solution = ga.solve(shop, "ig", {"order": "per-stage", "seconds": seconds})
+    assert costs(shop, solution.sequence)["makespan"] == solution.makespan <= ga.solve(shop, "neh").makespan
+
+
 def test_naderis_files_follow_their_own_rule(data):
     for path in sorted((data / "flowshop" / "hffs_naderi").iterdir()):
         raw, shop = json.loads(path.read_text()), ga.read(path)[0]
