@@ -3,7 +3,7 @@
 known       the gap to best known makespans at the default budget
 equal-time  against AG_M and GA_H on the twelve sets, each given the time of AG_M at Table 3
 peer        against PyJobShop's CP-SAT, which gets ten times as long, and two cores to our one
-per-stage   an order for each stage, on every Pan-Ruiz and Naderi file, with CP-SAT beside it on one core
+per-stage   an order for each stage, on every Pan-Ruiz and Naderi file, with CP-SAT on one of each size
 
 FOLDER holds public instance files and a best_known.csv with family, file, instance and best_known.
 """
@@ -109,7 +109,8 @@ def per_stage(folder: Path, seconds: float) -> None:
     for family, instance, best in shops:
         compile_for(instance, Ig(order="per-stage"))
         spent, found = timed(functools.partial(ga.solve, instance, "ig", {"order": "per-stage"}), time.process_time)
-        theirs = solve_with_cp_sat(instance, seconds, workers=1)[0] if seconds else np.nan
+        is_new = family == "hffs_naderi" or size_of(instance) not in [row[2] for row in rows]
+        theirs = solve_with_cp_sat(instance, seconds, workers=1)[0] if seconds and is_new else np.nan
         rows.append(
             (
                 family,

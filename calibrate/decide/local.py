@@ -71,7 +71,7 @@ def _nearest(evidence: Evidence, runs: pd.DataFrame, factors: list[AnyFactor]) -
     for factor in filter(lambda each: not is_categorical(each), factors):
         # The nearest runs may all lie at one end of a range, and show nothing of its slope.
         firsts = np.sort(np.unique(outlook.rows[runs.index[order], definition.names.index(factor.name)], True)[1])
-        count = max(count, min(_MOST_RUNS, firsts[:_LEAST_VALUES].max(initial=0) + 1))
+        count = max(count, min(_MOST_RUNS, int(firsts[:_LEAST_VALUES].max(initial=0)) + 1))
     runs = runs.iloc[np.sort(order[:count])]
     for factor in filter(is_categorical, factors):  # a rare level could not carry its own terms
         levels = outlook.rows[runs.index, definition.names.index(factor.name)].astype(int)
