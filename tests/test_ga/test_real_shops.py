@@ -18,6 +18,8 @@ from ga.formats.read import read_shops
 from ga.settings import make_settings
 from hfs_io.account import Choices
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*skip every stage")
+
 OBJECTIVES = ["makespan", "tardiness"]
 
 

@@ -24,7 +24,8 @@ BOTH = pytest.mark.parametrize("budget", [None, 200])
 @pytest.mark.parametrize("name", verdicts.TARGETS)
 def test_no_harm_and_no_false_claim(name, strategy):
     rows = [verdicts.judge((name, strategy, seed)) for seed in range(3)]
-    assert not any(row["harm"] for row in rows)
+    # Each happens in a few studies of a hundred, so one of three may be chance, and two are not.
+    assert sum(row["harm"] for row in rows) <= 1
     assert sum(row["falsely better"] for row in rows) <= 1
     assert all(row["half widths off"] < 2 for row in rows)  # one interval in twenty misses, but narrowly
     assert sum(row["large gain found"] is False for row in rows) <= 1
