@@ -17,10 +17,10 @@ def solve_with_cp_sat(instance: ga.Instance, seconds: float, workers: int) -> tu
     model, tasks = Model(), {}
     machines = [model.add_machine() for _ in range(instance.n_machines)]
     for job in range(instance.n_jobs):
-        owner = model.add_job()
         route = [
             stage for stage in range(instance.n_stages) if instance.skips is None or not instance.skips[stage, job]
         ]
+        owner = model.add_job() if route else None  # a job may skip every stage
         tasks |= {(job, stage): model.add_task(owner) for stage in route}
         for before, after in itertools.pairwise(route):
             model.add_end_before_start(tasks[job, before], tasks[job, after])

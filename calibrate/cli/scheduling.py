@@ -108,6 +108,7 @@ def solve(
     import ga
     from calibrate.flowshop.settings_file import read_settings
     from calibrate.flowshop.solving import Solved
+    from ga.engine.tiers import for_one_job
     from ga.settings import make_settings
     from hfs_io.writing import replacing, write_table
 
@@ -125,7 +126,8 @@ def solve(
     _check_outputs(gantt, schedule, account.sources)
     tell(account.lines())
     shop = shop if anticipatory is None else dataclasses.replace(shop, anticipatory=anticipatory)
-    solution = ga.solve(shop, chosen, values, seed=seed)
+    with for_one_job():
+        solution = ga.solve(shop, chosen, values, seed=seed)
     solved = Solved(shop, chosen, checked, solution)
     if schedule:
         write_table(schedule, *solved.table())

@@ -1,12 +1,14 @@
 """Three ways to run the same algorithms with the same results, and the choice among them.
 
 The fast kernels take half a minute to compile, and the general ones a few seconds. Until they are cached, a job that is
-done sooner without them is run as plain Python, or on the general kernels.
+done sooner without them is run as plain Python, or on the general kernels. A program is likely to come back with more,
+so it compiles for all but tiny shops.
 """
 
 import contextlib
+import contextvars
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -28,6 +30,8 @@ FAST, GENERAL, PLAIN = "fast", "general", "plain"
 _PATIENCE = {PLAIN: 1e7, GENERAL: 2e9}
 _RANKS = {PLAIN: 0, GENERAL: 1, FAST: 2}
 _spent = dict.fromkeys(_RANKS, 0.0)
+_TINY = 10  # jobs
+_is_last_job = contextvars.ContextVar("is_last_job", default=False)
 _STEPS = ("decode", "decode_below", "search_swaps", "best_insertion", "foresight_pays", "foresee")
 
 
@@ -56,11 +60,22 @@ def best_tier(instance: Instance, objective: str) -> str:
     return FAST if instance._is_classic and objective == "makespan" else GENERAL
 
 
+@contextlib.contextmanager
+def for_one_job() -> Iterator[None]:
+    """For a command that ends after it."""
+    before = _is_last_job.set(True)
+    try:
+        yield
+    finally:
+        _is_last_job.reset(before)
+
+
 def on_best_tier(instance: Instance, objective: str, steps: float, work: Callable[[Engine], Answer]) -> Answer:
     """``work`` may be started more than once, and takes about so many steps."""
     best = best_tier(instance, objective)
     steps += instance.n_jobs**2 * instance.n_machines / 10  # for laying out the setups
-    tier = next((each for each in (PLAIN, GENERAL) if _spent[each] + steps <= _PATIENCE[each]), best)
+    allowed = (PLAIN, GENERAL) if _is_last_job.get() else (PLAIN,) * (instance.n_jobs <= _TINY)
+    tier = next((each for each in allowed if _spent[each] + steps <= _PATIENCE[each]), best)
     for better in [each for each in (FAST, GENERAL)[best == GENERAL :] if _RANKS[each] > _RANKS[tier]]:
         with without_compiling():
             return work(make_engine(instance, objective, better))

@@ -189,12 +189,16 @@ def test_the_lanes_are_as_wide_as_the_makespan_needs(processing, setups, bits):
 
 
 def test_a_small_job_is_not_kept_waiting_for_the_compiler(tmp_path):
-    code = "import ga; s = ga.benchmark_set('SSD10_P13')[0]; print(ga.solve(s, settings={'evaluations': %d}).makespan)"
-    for evaluations, says in ((500, ""), (200_000, "Compiling")):
-        cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-        done = subprocess.run([sys.executable, "-c", code % evaluations], env=cold, capture_output=True, text=True)
+    for evaluations, compiles in ((500, False), (200_000, True)):
+        cold, words = (
+            os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)},
+            ["SSD10_P13_20x5_01", "--evaluations", str(evaluations)],
+        )
+        done = subprocess.run(
+            [sys.executable, "-m", "calibrate", "solve", *words], env=cold, capture_output=True, text=True
+        )
         expected = ga.solve(ga.benchmark_set("SSD10_P13")[0], settings={"evaluations": evaluations}).makespan
-        assert (done.stdout, done.stderr[:9]) == (f"{expected}\n", says)
+        assert (f"makespan {expected} " in done.stdout, "Compiling" in done.stderr) == (True, compiles)
 
 
 def test_a_whole_run_at_table_3():
