@@ -27,7 +27,8 @@ def test_no_harm_and_no_false_claim(name, strategy):
     # Each happens in a few studies of a hundred, so one of three may be chance, and two are not.
     assert sum(row["harm"] for row in rows) <= 1
     assert sum(row["falsely better"] for row in rows) <= 1
-    assert all(row["half widths off"] < 2 for row in rows)  # one interval in twenty misses, but narrowly
+    # One interval in twenty misses, but narrowly; unless no run met the catastrophe, which is that harm again.
+    assert all(row["half widths off"] < 2 or row["harm"] for row in rows)
     assert sum(row["large gain found"] is False for row in rows) <= 1
 
 
