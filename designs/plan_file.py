@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from designs.factors import AnyFactor, Choice, Factor, described
 from hfs_io.errors import InputError
-from hfs_io.files import decode_text, read_bytes
+from hfs_io.files import read_text
 from hfs_io.limits import MAX_TEXT_BYTES
 
 FORMAT = 1
@@ -31,7 +31,7 @@ def plan_text(factors: list[AnyFactor], spans: dict[str, list[float]], block: st
 
 
 def read_plan_file(path: Path) -> PlanFile:
-    text = decode_text(read_bytes(path, MAX_TEXT_BYTES), path)
+    text = read_text(path, MAX_TEXT_BYTES)
     try:
         content = json.loads(text)
         if content["format"] > FORMAT:

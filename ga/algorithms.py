@@ -58,10 +58,8 @@ def solve(
 
 
 def _in_one_order(instance: Instance, settings: Any, seed: int) -> Solution:
-    jobs, evaluations = (
-        instance.n_jobs,
-        evaluations_of(settings, instance.n_jobs, default_budget(instance, settings.objective)),
-    )
+    jobs = instance.n_jobs
+    evaluations = evaluations_of(settings, jobs, default_budget(instance, settings.objective))
     evaluations += jobs**2 / 2 * (not isinstance(settings, AgM) or settings.first_population == "neh")
     steps = math.inf if getattr(settings, "seconds", None) else evaluations * (jobs * instance.n_machines + 50)
     return on_best_tier(instance, settings.objective, steps, lambda engine: run(instance, engine, settings, seed))
@@ -153,10 +151,8 @@ def genetic_plan(settings: AgM | GaH, jobs: int) -> Plan:
 
 
 def _genetic(instance: Instance, engine: Engine, settings: AgM | GaH, seed: int) -> tuple[int, Order, int]:
-    plan, population = (
-        genetic_plan(settings, instance.n_jobs),
-        make_population(instance.n_jobs, settings.population_size),
-    )
+    plan = genetic_plan(settings, instance.n_jobs)
+    population = make_population(instance.n_jobs, settings.population_size)
     if plan.given:
         population.orders[0] = _priorities(instance, settings.objective)
         engine.neh(engine.shop, engine.search, population.orders[0])
@@ -177,7 +173,8 @@ def _greedy(instance: Instance, engine: Engine, settings: Ig, seed: int) -> tupl
     budget = settings.evaluations or (UNLIMITED if timed else default_budget(instance, settings.objective))
     order, rng, destroy = _priorities(instance, settings.objective), seeded(seed), min(settings.destroy, shop.jobs)
     temperature = settings.temperature * usual_change(instance, shop if isinstance(shop, Line) else None) / 10
-    _compile(engine, settings)  # before the clock starts
+    if timed:
+        _compile(engine, settings)  # before the clock starts
     deadline = time.perf_counter() + (settings.seconds or 0) if timed else math.inf
     walk, stride = make_walk(order, engine.neh(shop, search, order)), 2_000 if timed else 200_000
     # Pauses, for the clock and for Ctrl-C, fall between rounds and change nothing.
