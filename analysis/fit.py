@@ -23,15 +23,15 @@ from analysis.fitting.surface import Surface
 from analysis.optimum.best import Optimum, minimise
 from analysis.optimum.canonical import ridge_of
 from analysis.optimum.ranges import ranges_of
-from analysis.reading.doubts import as_factors, doubts_in, in_words
-from analysis.reading.roles import Said, left_out
+from analysis.reading.ambiguity import as_factors, doubts_in, in_words
 from analysis.reading.runs import Runs, prepare, read_frame
 from analysis.reading.settings import names_of
+from analysis.roles.schema import Said, left_out
 from analysis.serialise import optimum_as_dict, shape_as_dict, two_levels_as_dict
 from designs.factors import AnyFactor, DesignError, Floats, described, settings_at
 from designs.limits import Limit, read_limits
-from hfs_io.account import Account
 from hfs_io.plain import plain
+from hfs_io.tables.read_log import ReadLog
 
 
 def analyze(
@@ -71,11 +71,11 @@ def analyze(
         Drop terms with p above 0.10, keeping those that a higher term contains.
     """
     said = Said([response], names_of(factors), [] if block is None else [block], terms=terms)
-    read = read_frame(table, said, factors, Account())
+    read = read_frame(table, said, factors, ReadLog())
     roles = as_factors(read.roles)
     if doubts := doubts_in(roles):
         warnings.warn(f"fitted as factors, but {in_words(doubts)}: pass `factors` to settle it", stacklevel=2)
-    read.account.left_out += left_out(roles) * (factors is None)
+    read.log.left_out += left_out(roles) * (factors is None)
     return fit_runs(prepare(read._replace(roles=roles), response), model, terms, transform, robust, reduce)
 
 
@@ -166,7 +166,7 @@ class Analysis:
     @cached_property
     def notes(self) -> list[str]:
         """Reasons to doubt the fit, and what was left out or changed on the way to it."""
-        return [*self._cautions, *self._regression.runs.account.lines()[1:], *self._remarks]
+        return [*self._cautions, *self._regression.runs.log.lines()[1:], *self._remarks]
 
     @cached_property
     def _reduction(self) -> Reduction | None:
@@ -316,7 +316,7 @@ class Analysis:
                 "mixture": self._model.mixture
                 and {"parts": [self.factors[at].name for at in self._model.parts], "total": self._model.mixture.total},
                 "reduction": self._reduction and self._reduction._asdict(),
-                "read": regression.runs.account.to_dict(),
+                "read": regression.runs.log.to_dict(),
                 "box_minimum": optimum_as_dict(self.optimum()),
                 "box_maximum": optimum_as_dict(self.optimum(maximise=True)),
                 "intervals": dict(zip(coded.index, coded[["low", "high"]].to_numpy(), strict=True)),

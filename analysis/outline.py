@@ -3,11 +3,11 @@
 import itertools
 from typing import Any, NamedTuple
 
+from analysis.blocks import Groups
 from analysis.fit import Analysis
 from analysis.optimum.suspects import suspects_in
-from analysis.reading.blocks import Groups
-from analysis.reading.roles import Role
 from analysis.reading.runs import Runs
+from analysis.roles.schema import Role
 from designs.factors import Floats, settings_at
 from designs.model import Model
 

@@ -8,7 +8,7 @@ from hfs_io.lazy import on_first_use
 
 if TYPE_CHECKING:
     from calibrate.api import compare, compare_results, load, run
-    from calibrate.comparing.ranking import Ranking
+    from calibrate.comparison.ranking import Ranking
     from calibrate.define.study import Study
     from calibrate.errors import StudyError
     from calibrate.flowshop.comparison import Comparison

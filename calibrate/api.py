@@ -8,13 +8,13 @@ from typing import Any
 
 import pandas as pd
 
-from calibrate.comparing.contest import run_contest
-from calibrate.comparing.contest_file import read_contest
-from calibrate.comparing.contest_folder import STAGE, contest_standing, contest_status, holds_contest
-from calibrate.comparing.from_table import compare_table
-from calibrate.comparing.ranking import Ranking
-from calibrate.comparing.standing import Standing
-from calibrate.comparing.tables import Asked
+from calibrate.comparison.comparison_file import read_comparison_file
+from calibrate.comparison.driver import run_comparison_file
+from calibrate.comparison.folder import STAGE, comparison_status, holds_comparison, stored_statistics
+from calibrate.comparison.from_table import compare_table
+from calibrate.comparison.rank_statistics import RankStatistics
+from calibrate.comparison.ranking import Ranking
+from calibrate.comparison.tables import Asked
 from calibrate.decide.status import Status, status_of
 from calibrate.decide.surfaces import FitOptions
 from calibrate.define.definition import Definition
@@ -28,9 +28,9 @@ from calibrate.flowshop import plugin
 from calibrate.flowshop.compare import compare as compare_built_ins
 from calibrate.flowshop.comparison import Comparison
 from calibrate.flowshop.comparison_page import write_comparison
-from calibrate.flowshop.contestants import built_in_field
+from calibrate.flowshop.in_comparison_file import built_in_instances
+from calibrate.flowshop.paper_tables import PaperTables
 from calibrate.flowshop.shops import SET_NAMES
-from calibrate.flowshop.standings import Standings
 from calibrate.report.study_page import write_study
 from calibrate.report.words import limit_warnings
 from calibrate.result import Result
@@ -38,7 +38,7 @@ from calibrate.running import conduct, correct, prepare_own
 from calibrate.stages import Stages
 from calibrate.store.database import Record, read_record
 from calibrate.store.folder import locked
-from hfs_io.account import Choices
+from hfs_io.tables.options import ReadOptions
 
 
 def run(
@@ -124,7 +124,7 @@ def compare_results(
         As in `run`, for a comparison file.
     """
     by, folder = [by] if isinstance(by, str) else by, None if out is None else Path(out)
-    asked = Asked(response, maximise, by, Choices(sheet, columns or {}, ignore, keep, transpose, decimal))
+    asked = Asked(response, maximise, by, ReadOptions(sheet, columns or {}, ignore, keep, transpose, decimal))
     source, options = (
         source if isinstance(source, pd.DataFrame) else Path(source),
         RunOptions(workers, scheduler, retry_failed, progress),
@@ -146,14 +146,14 @@ def compare(instances: Any = SET_NAMES, *more: Any, **options: Any) -> Any:
 
 def standing_of(
     source: pd.DataFrame | Path, asked: Asked, control: str | None, out: Path | None, options: RunOptions, repeat: str
-) -> Standing:
+) -> RankStatistics:
     if isinstance(source, pd.DataFrame) or source.suffix.lower() != ".toml":
         return compare_table(source, asked, control, out, repeat)
-    if asked.response or asked.maximise is not None or asked.choices != Choices():
+    if asked.response or asked.maximise is not None or asked.choices != ReadOptions():
         raise StudyError("those options are for a table: a comparison file has objective and maximise under [study]")
     with tempfile.TemporaryDirectory() as scratch:
-        return run_contest(
-            read_contest(source), built_in_field, out or Path(scratch), options, asked.by, control, repeat
+        return run_comparison_file(
+            read_comparison_file(source), built_in_instances, out or Path(scratch), options, asked.by, control, repeat
         )
 
 
@@ -169,10 +169,10 @@ def _record(directory: Path) -> Record:
     return record
 
 
-def _opened(directory: Path, effort_cap: float | None, options: FitOptions) -> Stages | Standings | Standing:
-    if holds_contest(directory) and not (any(options) or effort_cap):
-        return contest_standing(directory, write=False)
-    if holds_contest(directory):
+def _opened(directory: Path, effort_cap: float | None, options: FitOptions) -> Stages | PaperTables | RankStatistics:
+    if holds_comparison(directory) and not (any(options) or effort_cap):
+        return stored_statistics(directory, write=False)
+    if holds_comparison(directory):
         raise StudyError(f"{directory} holds a comparison, which has no model to refit")
     record = _record(directory)
     if record.definition is None:
@@ -181,7 +181,7 @@ def _opened(directory: Path, effort_cap: float | None, options: FitOptions) -> S
         return Stages(record, _labels(record), options, effort_cap)
     if any(options) or effort_cap:
         raise StudyError(f"{directory} holds a comparison, which has no model to refit")
-    return Standings(record)
+    return PaperTables(record)
 
 
 def load(
@@ -207,7 +207,7 @@ def load(
         As in `Analysis.optimum`.
     """
     opened = _opened(Path(directory), effort_cap, FitOptions(transform, robust, reduce, solver))
-    if isinstance(opened, Standing):
+    if isinstance(opened, RankStatistics):
         return Ranking(opened)
     return Result(opened) if isinstance(opened, Stages) else Comparison(opened)
 
@@ -216,9 +216,9 @@ def report(directory: Path, effort_cap: float | None = None, **options: Any) -> 
     """Write a folder's report again, with `load`'s options, and correct an earlier release's wrong answer."""
     opened = _opened(directory, effort_cap, FitOptions(**options))
     with locked(directory):
-        if isinstance(opened, Standing):
-            return Ranking(contest_standing(directory, write=True))
-        if isinstance(opened, Standings):
+        if isinstance(opened, RankStatistics):
+            return Ranking(stored_statistics(directory, write=True))
+        if isinstance(opened, PaperTables):
             write_comparison(opened, directory)
             return Comparison(opened)
         Result(opened).to_dict()  # whatever can fail does so before a file is replaced
@@ -230,8 +230,8 @@ def report(directory: Path, effort_cap: float | None = None, **options: Any) -> 
 
 def status(directory: Path) -> Status:
     """It changes nothing, so the study may be running."""
-    if holds_contest(directory):
-        return contest_status(directory)
+    if holds_comparison(directory):
+        return comparison_status(directory)
     record = _record(directory)
     if not (record.finished and isinstance(record.definition, Definition)):
         return status_of(record, None)

@@ -12,18 +12,19 @@ import analysis
 from analysis.fit import fit_runs
 from analysis.fitting.model import AUTO
 from analysis.outline import outline_of, suspects_of
-from analysis.reading.doubts import RoleDoubt, as_factors, ask_about, doubts_in
-from analysis.reading.roles import FACTOR, RESPONSE, Said, left_out
+from analysis.reading.ambiguity import RoleDoubt, as_factors, ask_about, doubts_in
 from analysis.reading.run_files import read_runs
 from analysis.reading.runs import Reading, prepare, read_frame
 from analysis.reading.settings import Given, names_of
-from calibrate.comparing.pointer import point_to_compare
+from analysis.roles.schema import FACTOR, RESPONSE, Said, left_out
+from calibrate.comparison.pointer import point_to_compare
 from calibrate.errors import StudyError
 from calibrate.report.analysis_page import Answer, BestSettings, write_analysis
 from calibrate.report.guard import guard
 from designs.factors import described
 from designs.limits import names_in
-from hfs_io.account import Account, Choices, LeftOut
+from hfs_io.tables.options import ReadOptions
+from hfs_io.tables.read_log import LeftOut, ReadLog
 
 
 class Wanted(NamedTuple):
@@ -56,7 +57,7 @@ class Question:
     limits: Sequence[str] = ()
     goals: Sequence[Wanted] = ()
     solver: str | None = None
-    choices: Choices = field(default_factory=Choices)
+    choices: ReadOptions = field(default_factory=ReadOptions)
     fitting: Fitting = field(default_factory=Fitting)
 
 
@@ -66,13 +67,13 @@ def _read(table: pd.DataFrame | str | Path, question: Question) -> Reading:
         return read_runs(
             Path(table), responses, factors, question.blocks, choices, question.limits, question.fitting.terms
         )
-    if choices != Choices(ignore=choices.ignore, keep=choices.keep):
+    if choices != ReadOptions(ignore=choices.ignore, keep=choices.keep):
         raise StudyError("sheet, transpose and decimal are for files, and not for a DataFrame")
     if unknown := [name for name in (*choices.ignore, *choices.keep) if name not in table.columns]:
         raise StudyError(f"the table has no column {unknown[0]!r}")
-    account = Account(left_out=[LeftOut("column", name, "as asked") for name in choices.ignore])
+    log = ReadLog(left_out=[LeftOut("column", name, "as asked") for name in choices.ignore])
     said = Said(responses, names_of(factors), question.blocks, choices.keep, question.fitting.terms)
-    return read_frame(table.drop(columns=list(choices.ignore)), said, factors, account)
+    return read_frame(table.drop(columns=list(choices.ignore)), said, factors, log)
 
 
 def _fit(read: Reading, question: Question, source: str) -> list[analysis.Analysis]:
@@ -88,12 +89,12 @@ def _fit(read: Reading, question: Question, source: str) -> list[analysis.Analys
     limited = names_in(question.limits, [each.column for each in read.roles])
     others += [each.name for each in left_out(read.roles) if each.name in limited]
     roles = [each._replace(role=RESPONSE) if each.column in others else each for each in read.roles]
-    read.account.left_out += left_out(roles)
+    read.log.left_out += left_out(roles)
     runs = prepare(read._replace(roles=roles), first)
     fitted = fit_runs(runs, *question.fitting)
     if not is_observed and (suspects := suspects_of(fitted)):
         raise ask_about(read, first, suspects, source)
-    further = (prepare(read._replace(roles=roles, factors=runs.factors, account=Account()), name) for name in others)
+    further = (prepare(read._replace(roles=roles, factors=runs.factors, log=ReadLog()), name) for name in others)
     return [fitted, *(fit_runs(each, *question.fitting) for each in further)]
 
 
@@ -154,7 +155,7 @@ def write_report(answer: Answer, question: Question, table: pd.DataFrame | str |
     asked |= question.fitting._asdict() | {"limits": question.limits, "goals": question.goals} | vars(question.choices)
     source = "a table" if isinstance(table, pd.DataFrame) else Path(table).name
     asked = {name: value for name, value in asked.items() if value}
-    check = guard(folder, first.account.sources, "analysis", {"coefficients", "residual_df"})
+    check = guard(folder, first.log.sources, "analysis", {"coefficients", "residual_df"})
     write_analysis(answer, folder, source, json.dumps(asked, ensure_ascii=False), check)
 
 
@@ -208,7 +209,7 @@ def analyze(
     **options
         ``model``, ``terms``, ``transform``, ``robust`` and ``reduce``, as in `analysis.analyze`.
     """
-    choices = Choices(sheet, {}, ignore, keep, transpose, decimal)
+    choices = ReadOptions(sheet, {}, ignore, keep, transpose, decimal)
     limits = [limits] if isinstance(limits, str) else limits
     question = Question(
         [response],

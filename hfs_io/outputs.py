@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from hfs_io.account import Choices
-from hfs_io.books import Book
 from hfs_io.cells import Row
 from hfs_io.errors import InputError
 from hfs_io.files import read_bytes
+from hfs_io.tables.books import Book
+from hfs_io.tables.options import ReadOptions
 
 
 def refuse_input(path: Path, inputs: Iterable[str | Path]) -> None:
@@ -24,7 +24,7 @@ def is_free(path: Path) -> bool:
 def rows_under(path: Path, columns: Sequence[str]) -> list[Row] | None:
     """The rows of a file that holds one table, with exactly these columns; None for any other file."""
     try:
-        book = Book(path, Choices())
+        book = Book(path, ReadOptions())
         found = book.headers(lambda row, _: [row.cells[at] for at in row.filled] == list(columns))
         rows = found[0][0].rows() if found and len(book.sheets) < 2 else []
     except InputError:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import integrate, sparse, stats
 
-from analysis.reading.blocks import Groups
+from analysis.blocks import Groups
 from designs.factors import Floats
 
 _MAX_EXACT_RUNS = 1_500  # beyond, Durbin-Watson's normal approximation is used

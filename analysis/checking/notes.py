@@ -4,9 +4,9 @@ import pandas as pd
 
 from analysis.fitting.model import Chosen
 from analysis.fitting.regression import HIGH_VIF, Regression
-from analysis.reading.doubts import doubts_in, in_words
-from analysis.reading.frames import describe_rows
-from hfs_io.account import listed
+from analysis.reading.ambiguity import doubts_in, in_words
+from analysis.roles.frames import describe_rows
+from hfs_io.wording import listed
 
 _HIGH_VIF_OF_BLENDS = 1e4
 POOR_PREDICTION = 0.2

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from analysis.fitting.regression import Regression
-from hfs_io.account import listed
+from hfs_io.wording import listed
 
 _MOST_WORK_TO_OFFER = 2e9  # runs times terms cubed: beyond, a reduced model is made only if it is asked for
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from analysis.blocks import Groups
 from analysis.checking.diagnostics import Test
 from analysis.fitting.regression import Regression
-from analysis.reading.blocks import Groups
 from designs.model import GROUPS
 
 

@@ -11,7 +11,7 @@ from analysis.fitting.terms import read_terms
 from analysis.reading.runs import Runs
 from designs.factors import Floats, is_categorical
 from designs.model import KINDS, Effect, Model, effects_of
-from hfs_io.account import listed
+from hfs_io.wording import listed
 
 AUTO = "auto"
 _ALIASED = 1e-10  # of a column's length: what must be left of it beside the columns before it

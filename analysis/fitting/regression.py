@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, stats
 
+from analysis.blocks import Groups, pure_error
 from analysis.errors import AnalysisError
 from analysis.fitting.transform import choose_transform
-from analysis.reading.blocks import Groups, pure_error
 from analysis.reading.runs import Runs
 from designs.factors import Floats
 from designs.model import Model, contrasts

@@ -4,7 +4,7 @@ import numpy as np
 
 from analysis.fitting.regression import HIGH_VIF, Regression
 from analysis.optimum.descent import descend, random_points
-from analysis.reading.roles import FACTOR, MEASUREMENT, Role
+from analysis.roles.schema import FACTOR, MEASUREMENT, Role
 
 _PERFECT = 1e-4  # of the variation within blocks: what rounding leaves, and noise seldom
 _STARTS = 100
@@ -34,4 +34,4 @@ def suspects_in(fit: Regression) -> list[Role]:
         }
         suspects = [each for each in inferred if each.column in tangled and each.looks_measured]
         reason = "it moves with other settings, and with it the optimum is far beyond every run"
-    return [each._replace(reason=reason, sure=False, rival=MEASUREMENT) for each in suspects]
+    return [each._replace(reason=reason, sure=False, alternative=MEASUREMENT) for each in suspects]

@@ -10,22 +10,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.reading.casting import assign_roles
-from analysis.reading.columns import Column
-from analysis.reading.labels import RUN_ORDER
-from analysis.reading.roles import BLOCK, FACTOR, MEASUREMENT, RESPONSE, Said
 from analysis.reading.runs import Reading
 from analysis.reading.settings import Given, as_curve, name_of, names_of
 from analysis.reading.table_frames import as_named, distinct_names, runs_in
-from analysis.reading.unfinished import note_unfinished, why_unfinished
+from analysis.roles.inference import assign_roles
+from analysis.roles.schema import BLOCK, FACTOR, MEASUREMENT, RESPONSE, Said
+from analysis.roles.unfinished import note_unfinished, why_unfinished
 from designs.factors import Choice, Factor
 from designs.limits import names_in
 from designs.plan_file import PlanFile, path_beside, plan_files
-from hfs_io.account import Choices
-from hfs_io.books import read_table
 from hfs_io.cells import Row, text_of, words
 from hfs_io.errors import InputError
-from hfs_io.tables import Table
+from hfs_io.tables.books import read_table
+from hfs_io.tables.columns import Column
+from hfs_io.tables.labels import RUN_ORDER
+from hfs_io.tables.options import ReadOptions
+from hfs_io.tables.table import Table
 
 _ROWS_OF_BLENDS = 1_000  # enough to see a constant sum
 _LETTERED = re.compile(r"[A-Z]: ?(?=\w)")  # as Design-Expert writes A:Time
@@ -74,11 +74,11 @@ def _follows(table: Table, plan: PlanFile) -> bool:
 def _planned(table: Table, path: Path) -> PlanFile | None:
     for plan in plan_files(path):
         if _follows(table, plan):
-            table.account.note(f"The factors' ranges and scales are from {plan.path.name}.")
-            table.account.sources.append(str(plan.path))
+            table.log.note(f"The factors' ranges and scales are from {plan.path.name}.")
+            table.log.sources.append(str(plan.path))
             return plan
         if plan.path == path_beside(path):
-            table.account.note(f"{plan.path.name} was not used, because the table does not follow that plan.")
+            table.log.note(f"{plan.path.name} was not used, because the table does not follow that plan.")
     return None
 
 
@@ -87,7 +87,7 @@ def _put_in_run_order(table: Table) -> None:
         order = np.array([table.lenient(row, column) for row in table.rows])
         if not np.isnan(order).any() and len(set(order)) == len(order) and (np.diff(order) < 0).any():
             table.rows = [table.rows[at] for at in order.argsort()]
-            table.account.note(f"The runs were put in the order of {table.columns[column]}.")
+            table.log.note(f"The runs were put in the order of {table.columns[column]}.")
             return
 
 
@@ -125,13 +125,13 @@ def read_runs(
     responses: Sequence[str],
     factors: Sequence[Given] | None,
     blocks: Sequence[str],
-    choices: Choices,
+    options: ReadOptions,
     limits: Sequence[str] = (),
     terms: str | Sequence[str] | None = None,
 ) -> Reading:
     """A column that is named in one of ``limits`` is read too."""
-    table, source = read_table(path, responses[0], choices=choices), "as asked"
-    table.account.sources.append(str(path))
+    table, source = read_table(path, responses[0], options=options), "as asked"
+    table.log.sources.append(str(path))
     table.obey()
     if not table.rows:
         raise table.error(table.header_line, "the table has no runs under its header")
@@ -152,7 +152,7 @@ def read_runs(
     if (column := _missing_component(table, given)) is not None:
         given[table.use(column)] = table.columns[column]
         factors = [*(factors or ()), table.columns[column]]
-        table.account.note(f"{table.columns[column]} was added to the factors, because it fills them up to a constant.")
+        table.log.note(f"{table.columns[column]} was added to the factors, because it fills them up to a constant.")
     for column, name in [
         *((table.use(table.need(each)), each) for each in blocks),
         *((at, name_of(each)) for at, each in given.items()),
@@ -185,7 +185,7 @@ def _read(
     """Loosely to find the roles, and then strictly whatever is used."""
     places, response = {name: at for at, name in names.items()}, said.responses[0]
     reasons = why_unfinished(frame, response, [*said.named, *said.keep])
-    unfinished, frame = note_unfinished(frame, reasons, table.account), frame[reasons == ""].copy()
+    unfinished, frame = note_unfinished(frame, reasons, table.log), frame[reasons == ""].copy()
     table.rows = list(itertools.compress(table.rows, reasons == ""))
     frame[response] = table.numbers(places[response])
     for name, column in places.items() if factors is None else ():

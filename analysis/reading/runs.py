@@ -8,19 +8,20 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from analysis.blocks import Groups
 from analysis.errors import AnalysisError
-from analysis.reading.blocks import Groups
-from analysis.reading.casting import assign_roles
-from analysis.reading.frames import column_of, numbers_of, require_filled
-from analysis.reading.mixtures import as_blends, find_mixture
-from analysis.reading.roles import BLOCK, FACTOR, Role, Said, named
 from analysis.reading.settings import Given, Settings, fill_dittos, name_of
 from analysis.reading.two_level import TwoLevel
-from analysis.reading.unfinished import note_unfinished, why_unfinished
+from analysis.roles.frames import column_of, numbers_of, require_filled
+from analysis.roles.inference import assign_roles
+from analysis.roles.mixtures import as_blends, find_mixture
+from analysis.roles.schema import BLOCK, FACTOR, Role, Said, named
+from analysis.roles.unfinished import note_unfinished, why_unfinished
 from designs.factors import AnyFactor, Choice, DesignError, Floats, check_names
 from designs.model import Condition, Mixture, Model
-from hfs_io.account import Account, LeftOut, counted, listed
-from hfs_io.summaries import summaries
+from hfs_io.tables.read_log import LeftOut, ReadLog
+from hfs_io.tables.summaries import summaries
+from hfs_io.wording import counted, listed
 
 MAX_FACTORS = 30
 MAX_BLOCKS = 2_000
@@ -34,7 +35,7 @@ class Reading(NamedTuple):
     factors: Sequence[Given] | None  # None where neither the user nor a plan names them
     unfinished: list[Any]  # the labels of the rows that are gone
     is_exported: bool
-    account: Account
+    log: ReadLog
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +49,7 @@ class Runs:
     conditions: tuple[Condition, ...]
     roles: list[Role]
     unfinished: list[Any]
-    account: Account
+    log: ReadLog
 
     @cached_property
     def bare_model(self) -> Model:
@@ -74,7 +75,7 @@ class Runs:
         return None if self.mixture or self.conditions else TwoLevel.find(self.factors, self.coded, self.blocks)
 
 
-def without_summaries(frame: pd.DataFrame, account: Account) -> pd.DataFrame:
+def without_summaries(frame: pd.DataFrame, log: ReadLog) -> pd.DataFrame:
     """Such as the row that ``frame.loc["mean"] = frame.mean()`` adds."""
     if frame.index.dtype.kind != "O":
         return frame
@@ -83,21 +84,21 @@ def without_summaries(frame: pd.DataFrame, account: Account) -> pd.DataFrame:
     found = {
         at: why for at, why, is_sure in summaries(labels, frame.select_dtypes("number").to_numpy(float)) if is_sure
     }
-    account.left_out += [LeftOut("row", str(frame.index[at]), why) for at, why in found.items()]
+    log.left_out += [LeftOut("row", str(frame.index[at]), why) for at, why in found.items()]
     return frame[~np.isin(np.arange(len(frame)), list(found))]
 
 
-def read_frame(table: pd.DataFrame, said: Said, factors: Sequence[Given] | None, account: Account) -> Reading:
+def read_frame(table: pd.DataFrame, said: Said, factors: Sequence[Given] | None, log: ReadLog) -> Reading:
     if not isinstance(table, pd.DataFrame):
         raise AnalysisError("analysis.analyze takes a DataFrame; for a CSV or xlsx file use calibrate.analyze")
-    frame = without_summaries(table.rename(columns=str), account)
+    frame = without_summaries(table.rename(columns=str), log)
     for name in (*said.named, *(frame.columns if factors is None else ())):
         column_of(frame, name)
     reasons = why_unfinished(frame, said.responses[0], said.named)
-    unfinished, frame = note_unfinished(frame, reasons, account), frame[reasons == ""].copy()
+    unfinished, frame = note_unfinished(frame, reasons, log), frame[reasons == ""].copy()
     frame[said.responses[0]] = numbers_of(frame, said.responses[0])
     roles, is_exported = assign_roles(frame, said)
-    return Reading(frame, roles, factors, unfinished, is_exported, account)
+    return Reading(frame, roles, factors, unfinished, is_exported, log)
 
 
 def _described(factor: AnyFactor) -> str:
@@ -118,9 +119,9 @@ def _block_of(frame: pd.DataFrame, names: Sequence[str]) -> str | None:
 
 
 def prepare(read: Reading, response: str) -> Runs:
-    frame, account, blocks = read.frame.copy(), read.account, named(read.roles, BLOCK)
+    frame, log, blocks = read.frame.copy(), read.log, named(read.roles, BLOCK)
     given = named(read.roles, FACTOR) if read.factors is None else read.factors
-    fill_dittos(frame, [] if read.is_exported else [*map(name_of, given), *blocks], account)
+    fill_dittos(frame, [] if read.is_exported else [*map(name_of, given), *blocks], log)
     frame[response] = numbers_of(frame, response)
     measured = frame[response].notna().to_numpy()
     missing, frame = frame.index[~measured].tolist(), frame[measured].copy()
@@ -134,16 +135,16 @@ def prepare(read: Reading, response: str) -> Runs:
         raise AnalysisError(f"{len(given)} factors are more than the limit of {MAX_FACTORS}: choose some with --factor")
     try:
         guide = frame[response].to_numpy() if read.factors is None else None
-        factors, conditions = Settings(frame, account, guide, read.is_exported).read(given)
+        factors, conditions = Settings(frame, log, guide, read.is_exported).read(given)
         check_names(factors)
     except DesignError as error:
         raise AnalysisError(str(error)) from None
     if mixture := None if conditions else find_mixture(frame, factors):
         factors = as_blends(frame, factors, mixture)
-    account.summary = (
+    log.summary = (
         f"{counted(len(frame), 'run')} of {response}, "
         f"{counted(len(factors), 'factor')} ({listed(map(_described, factors), MAX_FACTORS)})"
     )
     if block := _block_of(frame, blocks):
-        account.summary += f", {counted(frame[block].nunique(), 'block')} ({block})"
-    return Runs(frame, response, factors, missing, block, mixture, conditions, read.roles, read.unfinished, account)
+        log.summary += f", {counted(frame[block].nunique(), 'block')} ({block})"
+    return Runs(frame, response, factors, missing, block, mixture, conditions, read.roles, read.unfinished, log)

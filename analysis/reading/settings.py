@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 
 from analysis.errors import AnalysisError
-from analysis.reading import gaps
-from analysis.reading.columns import NONE, Column
-from analysis.reading.frames import column_of, numbers_of, require_filled
-from analysis.reading.scales import is_logarithmic
+from analysis.roles import gaps
+from analysis.roles.frames import column_of, numbers_of, require_filled
+from analysis.roles.scales import is_logarithmic
 from designs.factors import AnyFactor, Choice, Factor, Floats
 from designs.model import Condition
-from hfs_io.account import Account, listed
 from hfs_io.cells import key
 from hfs_io.shell import quoted
+from hfs_io.tables.columns import NONE, Column
+from hfs_io.tables.read_log import ReadLog
+from hfs_io.wording import listed
 
 Given = AnyFactor | str
 
@@ -41,11 +42,11 @@ def as_curve(given: Given) -> Given:
     return Factor(given.name, min(given.levels), max(given.levels), log=is_logarithmic(np.array(given.levels, float)))
 
 
-def fill_dittos(frame: pd.DataFrame, names: Sequence[str], account: Account) -> None:
+def fill_dittos(frame: pd.DataFrame, names: Sequence[str], log: ReadLog) -> None:
     for name in names:
         if column_of(frame, name).isna().any() and gaps.is_dittoed(Column(name, frame[name])):
             frame[name] = frame[name].ffill()
-            account.note(f"{name} is written once for each group of rows, and was filled down.")
+            log.note(f"{name} is written once for each group of rows, and was filled down.")
 
 
 def _check_range(factor: Factor, low: float, high: float) -> None:
@@ -69,7 +70,7 @@ class Settings:
     """Rewrites the factors' columns of ``frame`` as it goes. With a ``response``, a number's scale is chosen too."""
 
     frame: pd.DataFrame
-    account: Account
+    log: ReadLog
     response: Floats | None
     is_exported: bool
 
@@ -89,7 +90,7 @@ class Settings:
             require_filled(self.frame, name, empty & (not gap))
             levels += [each for each in gap[:1] if each not in levels]
             if not isinstance(given, Choice):
-                self.account.note(f"The empty cells of {name} were read as the level {gap[0]}.")
+                self.log.note(f"The empty cells of {name} were read as the level {gap[0]}.")
         chosen = np.fromiter([*values, gap[0] if gap else None], object)[codes]
         self.frame[name] = pd.Series(np.where(applies, chosen, np.nan), self.frame.index, object)
         if len(levels) < 2:
@@ -112,7 +113,7 @@ class Settings:
             return Factor(name, low, high, log=is_logarithmic(values, self.response[applies]))
         if is_logarithmic(values):
             on_logs = quoted(f"{name}={low:g}:{high:g}:log")
-            self.account.note(f"The levels of {name} are spaced by ratios: try --factor {on_logs}.")
+            self.log.note(f"The levels of {name} are spaced by ratios: try --factor {on_logs}.")
         return Factor(name, low, high)
 
     def _factor(self, column: Column, given: Given, is_conditional: bool, is_parent: bool) -> AnyFactor:
@@ -148,7 +149,7 @@ class Settings:
             factor = factors[columns.index(parent)]
             under = list(dict.fromkeys(self.frame[parent.name][columns[child].applies]))
             conditions.append(Condition(child, columns.index(parent), tuple(sorted(map(int, factor.code(under))))))
-            self.account.note(
+            self.log.note(
                 f"{columns[child].name} applies only where {parent.name} is {listed(under)}, and is fitted there."
             )
         return factors, tuple(conditions)

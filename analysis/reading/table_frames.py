@@ -12,8 +12,8 @@ import pandas as pd
 from hfs_io.cells import Row
 from hfs_io.numbers import EITHER_WAY, PLAIN_NUMBER, is_missing, is_number, without_grouping
 from hfs_io.shell import quoted
-from hfs_io.summaries import summaries
-from hfs_io.tables import Table
+from hfs_io.tables.summaries import summaries
+from hfs_io.tables.table import Table
 
 
 def _loosely(table: Table, column: int) -> list[Any]:
@@ -56,9 +56,9 @@ def runs_in(table: Table, response: int | None = None) -> pd.DataFrame:
     numeric = [at for at in table.open if table.content(at) == "numbers"]
     if len(numeric) > 1 and response is not None:
         _drop_notes(table, response)
-    index = pd.Index([row.line for row in table.rows], name="column" if table.sheet.turned_from else "line")
+    index = pd.Index([row.line for row in table.rows], name="column" if table.sheet.transposed_from else "line")
     frame = pd.DataFrame({at: _loosely(table, at) for at in table.open}, index)
-    is_open = [not (table.choices.keep and table.is_kept(table.place(row))) for row in table.rows]
+    is_open = [not (table.options.keep and table.is_kept(table.place(row))) for row in table.rows]
     rows, judged = list(itertools.compress(table.rows, is_open)), frame[np.array(is_open, bool)]
     values = judged[numeric].apply(pd.to_numeric, errors="coerce").to_numpy(float)
     for at, reason, is_sure in summaries(_labels(table, judged, response), np.where(np.isinf(values), np.nan, values)):
@@ -66,7 +66,7 @@ def runs_in(table: Table, response: int | None = None) -> pd.DataFrame:
         if is_sure:
             table.drop([rows[at]], reason)
         else:
-            table.account.note(
+            table.log.note(
                 f"{place.capitalize()} ({reason}) was read as a run; --ignore {quoted(place)} leaves it out."
             )
     return frame

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from analysis.reading.blocks import Groups
+from analysis.blocks import Groups
 from designs.factors import AnyFactor, Floats, is_categorical
 from designs.model import Effect
 

@@ -41,12 +41,12 @@ _FOR_BUILT_INS = (
 
 def _compare_file(context: typer.Context, **given: Any) -> None:
     from calibrate.api import standing_of
-    from calibrate.comparing.column_roles import ColumnDoubt
-    from calibrate.comparing.ranking import Ranking
-    from calibrate.comparing.tables import Asked
+    from calibrate.comparison.column_roles import ColumnDoubt
+    from calibrate.comparison.ranking import Ranking
+    from calibrate.comparison.tables import Asked
     from calibrate.execute.session import RunOptions
-    from hfs_io.account import Choices
     from hfs_io.shell import command_line
+    from hfs_io.tables.options import ReadOptions
 
     source, words = Path(given["source"]), typed_words(context)
     out = (
@@ -56,13 +56,13 @@ def _compare_file(context: typer.Context, **given: Any) -> None:
         if source.suffix.lower() == ".toml"
         else None
     )
-    choices = Choices(
+    choices = ReadOptions(
         given["sheet"], columns_by_role(given["column"] or ()), *(given[name] for name in _FOR_A_FILE[-4:])
     )
     asked = Asked(given["response"], given["maximise"], given["by"] or (), choices)
     options = RunOptions(given["workers"], given["scheduler"], given["retry_failed"])
     try:
-        standing = standing_of(source, asked, given["control"], out, options, command_line(words))
+        statistics = standing_of(source, asked, given["control"], out, options, command_line(words))
     except ColumnDoubt as doubt:
         mends = (
             [word for option, value in each.items() for word in (f"--{option}", value) if word] for each in doubt.mends
@@ -70,8 +70,8 @@ def _compare_file(context: typer.Context, **given: Any) -> None:
         raise StudyError(
             "\n  ".join([f"{doubt.doubt}. Choose one:", *(command_line([*words, *each]) for each in mends)])
         ) from None
-    tell(standing.results.account.lines())
-    ranking = Ranking(standing)
+    tell(statistics.results.log.lines())
+    ranking = Ranking(statistics)
     emit(
         given["as_json"], ranking.to_dict, lambda: str(ranking) + (f"\n\nReport: {out / 'report.html'}" if out else "")
     )

@@ -24,20 +24,21 @@ from calibrate.cli.common import (
     tell,
 )
 from calibrate.errors import StudyError
-from hfs_io.account import Account, Choices
+from hfs_io.tables.options import ReadOptions
+from hfs_io.tables.read_log import ReadLog
 
 if TYPE_CHECKING:
     import ga
 
 
 def _instance(
-    name: str, number: int | None, layout: str | None, choices: Choices, setups: str | None
-) -> tuple["ga.Instance", Account]:
+    name: str, number: int | None, layout: str | None, options: ReadOptions, setups: str | None
+) -> tuple["ga.Instance", ReadLog]:
     from calibrate.flowshop.shops import named_recipe
     from ga.formats.read import described, read_shops
 
     recipe = None if Path(name).exists() else named_recipe(name)
-    found, account = (recipe, Account()) if recipe else read_shops(Path(name), layout, choices, setups)
+    found, log = (recipe, ReadLog()) if recipe else read_shops(Path(name), layout, options, setups)
     if number is None and len(found) > 1:
         warnings.warn(
             f"{name} holds {len(found)} instances; this is the first, and --number picks another", stacklevel=1
@@ -46,8 +47,8 @@ def _instance(
         raise StudyError(f"--number must be from 1 to {len(found)} for {name}")
     shop = found[(number or 1) - 1]
     if len(found) > 1 and not recipe:
-        account.summary = described(shop)
-    return shop, account
+        log.summary = described(shop)
+    return shop, log
 
 
 def _check_name(path: Path | None, *suffixes: str) -> None:
@@ -116,10 +117,10 @@ def solve(
     given = {"evaluations": evaluations, "seconds": seconds, "objective": objective, "order": order}
     values |= {key: value for key, value in given.items() if value is not None}
     checked = make_settings(chosen, values)
-    choices = Choices(sheet, columns_by_role(column or []), ignore or (), keep or (), transpose, decimal)
-    shop, account = _instance(instance, number, layout, choices, setups)
-    _check_outputs(gantt, schedule, account.sources)
-    tell(account.lines())
+    options = ReadOptions(sheet, columns_by_role(column or []), ignore or (), keep or (), transpose, decimal)
+    shop, log = _instance(instance, number, layout, options, setups)
+    _check_outputs(gantt, schedule, log.sources)
+    tell(log.lines())
     shop = shop if anticipatory is None else dataclasses.replace(shop, anticipatory=anticipatory)
     with for_one_job():
         solution = ga.solve(shop, chosen, values, seed=seed)
@@ -133,7 +134,7 @@ def solve(
         figure: Any = ga.plot_gantt(shop, solution.sequence).figure
         with replacing(gantt) as partial:
             figure.savefig(partial, dpi=110)
-    emit(as_json, lambda: solved.to_dict() | {"read": account.to_dict()}, solved.text)
+    emit(as_json, lambda: solved.to_dict() | {"read": log.to_dict()}, solved.text)
     tell(solved.hints())
 
 

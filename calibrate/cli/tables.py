@@ -192,10 +192,10 @@ def analyze(
 ) -> None:
     """Fit, check and optimise a response surface from a table of runs, and say what was read."""
     from analysis.outline import outline_of
-    from analysis.reading.doubts import RoleDoubt
+    from analysis.reading.ambiguity import RoleDoubt
     from analysis.reading.settings import as_curve
     from calibrate.table_analysis import Fitting, Question, find_bests, fit_table, write_report
-    from hfs_io.account import Choices
+    from hfs_io.tables.options import ReadOptions
 
     goals = [_wanted(text) for text in goal or []]
     responses = list(dict.fromkeys([*(response or []), *(each.response for each in goals)]))
@@ -204,14 +204,14 @@ def analyze(
     if terms is not None and model != "auto":
         raise StudyError("give --model or --terms, not both")
     factors = [as_curve(_factor(text)) for text in factor] if factor else None
-    choices = Choices(sheet, {}, ignore or (), keep or (), transpose, decimal)
+    choices = ReadOptions(sheet, {}, ignore or (), keep or (), transpose, decimal)
     fitting = Fitting(model, terms, transform, robust, reduce)
     question = Question(responses, factors, block or (), maximise, region, limit or (), goals, solver, choices, fitting)
     try:
         fits = fit_table(table, question)
     except RoleDoubt as doubt:
         raise _with_commands(context, doubt) from None
-    tell(outline_of(fits[0]).runs.account.lines())
+    tell(outline_of(fits[0]).runs.log.lines())
     answer = find_bests(fits, question)
     if as_json:
         tell(f"Warning: {caution}" for fit in fits for caution in outline_of(fit).cautions)

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 from calibrate.define.fingerprints import Fingerprint, outline_of
 from calibrate.errors import StudyError
 from designs.factors import plain_value
-from hfs_io.books import read_table
 from hfs_io.cells import text_of
+from hfs_io.tables.books import read_table
 
 _NOT_INSTANCES = re.compile(r"(?i)\..*|~\$.*|(readme|licen[cs]e)(\..*)?|.*\.(md|pdf|png|toml)|thumbs\.db|desktop\.ini")
 CONTENT = "the content of "  # and an instance's name, as a key among what a target uses

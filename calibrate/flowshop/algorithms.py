@@ -18,7 +18,7 @@ from calibrate.store.records import Outcome
 from designs.factors import AnyFactor, Choice, Factor
 from ga.formats.read import read_shops
 from ga.settings import ALGORITHMS, evaluations_of, make_settings
-from hfs_io.account import Choices
+from hfs_io.tables.options import ReadOptions
 
 REFERENCE_RUN = {"algorithm": "ga_h", "evaluations": 20_000}  # the paper's Best_sol
 TABLE_3 = vars(make_settings("ag_m"))
@@ -97,7 +97,7 @@ class AlgorithmTarget:
     def _instance(self, name: str) -> ga.Instance:
         case, place, number = self.sources[name]
         if isinstance(place, Path):
-            place = read_shops(place, self.layout, Choices(), None)[0]  # what it left out has been said
+            place = read_shops(place, self.layout, ReadOptions(), None)[0]  # what it left out has been said
             if digest_of(place[number], objective_of(self.usual[0])) != case.digest:
                 raise StudyError(f"the file of {name} has changed since the study began")
         return place if isinstance(place, ga.Instance) else place[number]

@@ -15,9 +15,9 @@ from calibrate.execute.targets import Trial
 from calibrate.flowshop.algorithms import expected_evaluations, objective_of, setup_for
 from calibrate.flowshop.comparison import Comparison
 from calibrate.flowshop.comparison_page import write_comparison
+from calibrate.flowshop.paper_tables import PaperTables
 from calibrate.flowshop.readings import name_of, settings_of
 from calibrate.flowshop.shops import Shape, flow_shops
-from calibrate.flowshop.standings import Standings
 from calibrate.store.records import RunKey
 from ga.generate import SET_NAMES
 from ga.settings import make_settings, stated
@@ -102,10 +102,10 @@ def compare(
     folder, options = None if out is None else Path(out), RunOptions(workers, scheduler, retry_failed, progress)
     with open_session(definition, setup_for(sources, layout, Path.cwd(), entrants), folder, options) as session:
         _conduct(session, definition)
-        standings = Standings(session.record)
+        paper = PaperTables(session.record)
         if folder:
-            write_comparison(standings, folder)
-    return Comparison(standings)
+            write_comparison(paper, folder)
+    return Comparison(paper)
 
 
 def _conduct(session: Session, definition: ComparisonDefinition) -> None:

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from calibrate.comparing.ranking import Ranking
+from calibrate.comparison.ranking import Ranking
 from calibrate.flowshop import comparison_page
-from calibrate.flowshop.standings import Standings
+from calibrate.flowshop.paper_tables import PaperTables
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -15,13 +15,13 @@ if TYPE_CHECKING:
 class Comparison:
     """The runs and tables of a comparison. Made by `compare` and `load`."""
 
-    def __init__(self, standings: Standings) -> None:
-        self._standings = standings
+    def __init__(self, paper: PaperTables) -> None:
+        self._paper = paper
 
     @property
     def runs(self) -> pd.DataFrame:
         """One row a run. The first algorithm's runs are listed under both budgets."""
-        return self._standings.runs
+        return self._paper.runs
 
     def tests(self, by: str | None = None) -> pd.DataFrame:
         """The first algorithm against each other one, with instances as the unit.
@@ -31,7 +31,7 @@ class Comparison:
         by
             ``"size"`` or ``"set"``, for a test in each.
         """
-        return self._standings.tests(by)
+        return self._paper.tests(by)
 
     def ranking(self, *, equal: bool = False) -> Ranking:
         """The ranks, the tests of all pairs and their figures, as for any algorithms.
@@ -41,17 +41,17 @@ class Comparison:
         equal
             At equal evaluations, and not at each algorithm's own budget.
         """
-        return Ranking(self._standings.standing(equal))
+        return Ranking(self._paper.statistics(equal))
 
     @property
     def deviation(self) -> pd.DataFrame:
         """The paper's Table 4: the mean percentage above the reference, by set and size."""
-        return self._standings.deviation
+        return self._paper.deviation
 
     @property
     def seconds(self) -> pd.DataFrame:
         """The paper's Table 5: mean seconds a run, by set and size."""
-        return self._standings.seconds
+        return self._paper.seconds
 
     def plot_deviation(self, ax: "Axes | None" = None) -> "Axes":
         """The paper's Figure 2.
@@ -61,7 +61,7 @@ class Comparison:
         ax
             The axes to draw on; by default new ones.
         """
-        return comparison_page.plot_deviation(self._standings, ax)
+        return comparison_page.plot_deviation(self._paper, ax)
 
     def plot_seconds(self, ax: "Axes | None" = None) -> "Axes":
         """The paper's Figure 3.
@@ -71,14 +71,14 @@ class Comparison:
         ax
             The axes to draw on; by default new ones.
         """
-        return comparison_page.plot_seconds(self._standings, ax)
+        return comparison_page.plot_seconds(self._paper, ax)
 
     def to_dict(self) -> dict[str, Any]:
         """The content of ``summary.json``."""
-        return comparison_page.summary(self._standings)
+        return comparison_page.summary(self._paper)
 
     def __str__(self) -> str:
-        return comparison_page.summary_text(self._standings)
+        return comparison_page.summary_text(self._paper)
 
     def _repr_html_(self) -> str | None:
-        return comparison_page.summary_html(self._standings) if self._standings.record.finished else None
+        return comparison_page.summary_html(self._paper) if self._paper.record.finished else None

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from analysis.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, axes
+from calibrate.flowshop.paper_tables import PaperTables
 from calibrate.flowshop.shops import Shape
-from calibrate.flowshop.standings import Standings
 from calibrate.flowshop.wording import RECONSTRUCTED, REGENERATED
 from calibrate.report.page import Page, render, shown, span, write_frame, write_json
 from calibrate.store.folder import SUMMARY_FORMAT
@@ -37,18 +37,18 @@ def _plot_by_size(table: pd.DataFrame, label: str, ax: "Axes | None", log: bool 
 
 
 @legible
-def plot_deviation(standings: Standings, ax: "Axes | None") -> "Axes":
-    return _plot_by_size(standings.by_size(standings.deviation), "Percent above the reference", ax)
+def plot_deviation(paper: PaperTables, ax: "Axes | None") -> "Axes":
+    return _plot_by_size(paper.by_size(paper.deviation), "Percent above the reference", ax)
 
 
 @legible
-def plot_seconds(standings: Standings, ax: "Axes | None") -> "Axes":
-    return _plot_by_size(standings.by_size(standings.seconds), "Seconds a run (log scale)", ax, log=True)
+def plot_seconds(paper: PaperTables, ax: "Axes | None") -> "Axes":
+    return _plot_by_size(paper.by_size(paper.seconds), "Seconds a run (log scale)", ax, log=True)
 
 
-def verdicts(standings: Standings) -> list[str]:
+def verdicts(paper: PaperTables) -> list[str]:
     lines = []
-    for label, test in standings.tests().to_dict("index").items():
+    for label, test in paper.tests().to_dict("index").items():
         pair, budget = label.split(", ")
         verdict = (
             "is better than" if test["high"] < 0 else "is worse than" if test["low"] > 0 else "cannot be told from"
@@ -63,60 +63,60 @@ def verdicts(standings: Standings) -> list[str]:
     return lines
 
 
-def cautions(standings: Standings) -> list[str]:
-    lines = [REGENERATED] if any(Shape.of(case).generated for case in standings.cases) else []
-    if standings.cases[0].reference is None:
+def cautions(paper: PaperTables) -> list[str]:
+    lines = [REGENERATED] if any(Shape.of(case).generated for case in paper.cases) else []
+    if paper.cases[0].reference is None:
         lines.append(f"The reference is {RECONSTRUCTED}.")
-    if standings.objective == "tardiness":
+    if paper.objective == "tardiness":
         lines.append("A percentage is of the reference, or of the instance's mean tardiness where that is larger.")
-    if standings.readings is not None:
+    if paper.readings is not None:
         lines.append("The readings are a sensitivity analysis. They do not show what the authors' program did.")
-    if failed := int((standings.runs["status"] != "ok").sum()):
+    if failed := int((paper.runs["status"] != "ok").sum()):
         lines.append(f"{failed} runs failed and are left out; runs.csv lists them, and --retry-failed repeats them.")
     return lines
 
 
-def _title(standings: Standings) -> str:
-    return f"Comparison of {standings.names[0]} with {', '.join(standings.names[1:])}"
+def _title(paper: PaperTables) -> str:
+    return f"Comparison of {paper.names[0]} with {', '.join(paper.names[1:])}"
 
 
-def summary(standings: Standings) -> dict[str, Any]:
-    tables = {name: getattr(standings, name).reset_index().to_dict("records") for name in ("deviation", "seconds")}
-    content = {"format": SUMMARY_FORMAT, "means": standings.means, "tests": standings.tests(), **tables}
-    return dict(plain(content | {"readings": standings.readings, "cautions": cautions(standings)}))
+def summary(paper: PaperTables) -> dict[str, Any]:
+    tables = {name: getattr(paper, name).reset_index().to_dict("records") for name in ("deviation", "seconds")}
+    content = {"format": SUMMARY_FORMAT, "means": paper.means, "tests": paper.tests(), **tables}
+    return dict(plain(content | {"readings": paper.readings, "cautions": cautions(paper)}))
 
 
-def summary_text(standings: Standings) -> str:
-    tables = [each for each in (standings.means, standings.readings) if each is not None]
+def summary_text(paper: PaperTables) -> str:
+    tables = [each for each in (paper.means, paper.readings) if each is not None]
     means = "\n\n".join(each.to_string(float_format="{:.4g}".format) for each in tables)
-    return "\n".join([means, "", *verdicts(standings), *(f"! {line}" for line in cautions(standings))])
+    return "\n".join([means, "", *verdicts(paper), *(f"! {line}" for line in cautions(paper))])
 
 
-def summary_html(standings: Standings) -> str:
-    lines = verdicts(standings) + cautions(standings)
-    return render("notebook.html", title=_title(standings), frames=[standings.means], lines=lines)
+def summary_html(paper: PaperTables) -> str:
+    lines = verdicts(paper) + cautions(paper)
+    return render("notebook.html", title=_title(paper), frames=[paper.means], lines=lines)
 
 
-def write_comparison(standings: Standings, folder: Path) -> None:
+def write_comparison(paper: PaperTables, folder: Path) -> None:
     page = Page(folder)
-    write_frame(folder / "runs.csv", standings.runs)
-    write_json(folder / "summary.json", summary(standings))
-    page.table("means", standings.means)
-    if standings.readings is not None:
-        page.table("readings", standings.readings)
+    write_frame(folder / "runs.csv", paper.runs)
+    write_json(folder / "summary.json", summary(paper))
+    page.table("means", paper.means)
+    if paper.readings is not None:
+        page.table("readings", paper.readings)
     for name, by in (("tests", None), ("tests_by_size", "size"), ("tests_by_set", "set")):
-        page.table(name, standings.tests(by))
+        page.table(name, paper.tests(by))
     for number, name in ((4, "deviation"), (5, "seconds")):
-        table = getattr(standings, name)
+        table = getattr(paper, name)
         page.table(f"table{number}", table.reset_index("size"))
-        page.table(f"{name}_by_size", standings.by_size(table))
-    page.figure("figure2", partial(plot_deviation, standings), (9, 4))
-    page.figure("figure3", partial(plot_seconds, standings), (9, 4))
+        page.table(f"{name}_by_size", paper.by_size(table))
+    page.figure("figure2", partial(plot_deviation, paper), (9, 4))
+    page.figure("figure3", partial(plot_seconds, paper), (9, 4))
     page.write(
         resources.files("calibrate.flowshop") / "templates" / "comparison.html",
-        title=_title(standings),
-        verdicts=verdicts(standings),
-        cautions=cautions(standings),
-        published="ag_m published" in standings.deviation,
-        record=standings.record,
+        title=_title(paper),
+        verdicts=verdicts(paper),
+        cautions=cautions(paper),
+        published="ag_m published" in paper.deviation,
+        record=paper.record,
     )

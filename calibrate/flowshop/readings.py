@@ -21,9 +21,9 @@ def settings_of(name: str) -> tuple[str, Settings]:
     return ("ag_m", dict(each for mark, each in _MARKS.items() if mark in name)) if name in READINGS else (name, {})
 
 
-def name_of(entrant: Mapping[str, Any]) -> str:
-    return str(entrant["algorithm"]) + "".join(
-        mark for mark, (key, value) in _MARKS.items() if entrant.get(key) == value
+def name_of(algorithm: Mapping[str, Any]) -> str:
+    return str(algorithm["algorithm"]) + "".join(
+        mark for mark, (key, value) in _MARKS.items() if algorithm.get(key) == value
     )
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import ga
 from calibrate.flowshop.wording import DATES_UNUSED
 from ga.schedules import MachineOrders, lateness
-from hfs_io.account import listed
+from hfs_io.wording import listed
 
 COLUMNS = ga.Operation._fields
 DATED_COLUMNS = (*COLUMNS, "due", "late")

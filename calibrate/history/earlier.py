@@ -19,11 +19,11 @@ from calibrate.history.run_history import in_order
 from calibrate.store.database import read_record
 from calibrate.store.records import EARLIER, Outcome, Run, RunKey
 from designs.factors import AnyFactor, Choice, plain_value
-from hfs_io.account import listed
-from hfs_io.books import read_table
 from hfs_io.cells import text_of
 from hfs_io.endings import STATUSES, Ending
 from hfs_io.numbers import is_missing, is_number
+from hfs_io.tables.books import read_table
+from hfs_io.wording import listed
 
 _MOST_NAMED = 6
 

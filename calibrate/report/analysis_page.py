@@ -9,7 +9,7 @@ import pandas as pd
 
 from analysis import Analysis, Optimum
 from analysis.outline import best_run, outline_of, text_of
-from analysis.reading.roles import roles_in_words
+from analysis.roles.schema import roles_in_words
 from calibrate.report.model_section import add_model, range_words
 from calibrate.report.page import Page, shown, span, write_json
 from designs.factors import settings_at
@@ -93,7 +93,7 @@ def write_analysis(answer: Answer, folder: Path, source: str, asked: str, check:
         answer=answer,
         sections=sections,
         source=source,
-        read=outline_of(first).runs.account.lines(),
+        read=outline_of(first).runs.log.lines(),
         roles=roles_in_words(outline_of(first).runs.roles),
         has_ranges=has_ranges,
         response=first.response,

@@ -11,7 +11,7 @@ from calibrate.decide.scope import UNSEEN
 from calibrate.history.columns import Columns
 from calibrate.report.gain_words import amount
 from calibrate.report.page import shown, span
-from hfs_io.account import listed
+from hfs_io.wording import listed
 
 _WHY_NONE = {
     TOO_FEW: f"a group needs {GROUPING.least_instances} different instances in the search",

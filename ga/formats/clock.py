@@ -1,10 +1,10 @@
 """Times in a planner's tables, which may carry units, brought to one."""
 
 from ga.formats.times import time_fault
-from hfs_io.account import Account
 from hfs_io.cells import Row, text_of, words
 from hfs_io.numbers import CLOCK, SECONDS_IN
-from hfs_io.tables import Table
+from hfs_io.tables.read_log import ReadLog
+from hfs_io.tables.table import Table
 
 Time = tuple[float, int]  # a value, and the seconds in its unit; 0 if that is not stated
 
@@ -44,7 +44,7 @@ class Clock:
             (self._units if is_work else self._others).setdefault(seconds, (table, row, column))
         return value, seconds
 
-    def settle(self, account: Account) -> None:
+    def settle(self, log: ReadLog) -> None:
         stated = sorted(filter(None, self._units))
         self._unit = min(stated, default=0)
         if 0 in self._units and (len(stated) > 1 or self._has_clock):
@@ -55,12 +55,12 @@ class Clock:
                 "write it as they are written, or put (min) or (h) in its column's name",
             )
         if stated and (len(stated) > 1 or self._has_clock):
-            account.note(f"All times are in {_NAMES[self._unit]}{'; 1:30 is an hour and a half' * self._has_clock}.")
+            log.note(f"All times are in {_NAMES[self._unit]}{'; 1:30 is an hour and a half' * self._has_clock}.")
         for seconds, (table, _, column) in self._others.items():
             if seconds and not self._unit:
-                account.note(f"{table.name(column)} is in {_NAMES[seconds]}, and the times were taken to be so too.")
+                log.note(f"{table.name(column)} is in {_NAMES[seconds]}, and the times were taken to be so too.")
             elif self._unit and not seconds:
-                account.note(f"{table.name(column)} was taken to be in {_NAMES[self._unit]}, as the times are.")
+                log.note(f"{table.name(column)} was taken to be in {_NAMES[self._unit]}, as the times are.")
 
     def value(self, time: Time) -> float:
         return time[0] * time[1] / self._unit if time[1] and self._unit else time[0]

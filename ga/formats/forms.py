@@ -9,14 +9,14 @@ from ga.formats import vocabulary as named
 from ga.formats.clock import Clock, Time
 from ga.formats.job_facts import EVERY_STAGE, FACTS, Facts, Place, stage_left
 from ga.formats.machine_rows import check_odd_rows, counts_machines, machine_count, take_machine_rows
-from ga.formats.orientation import is_sideways, label_column, turned
+from ga.formats.orientation import label_column, needs_transposing, transposed
 from ga.formats.stage_columns import stage_columns
 from ga.formats.totals import drop_long_summaries, drop_summaries, leave_summary_columns
-from hfs_io.account import listed
 from hfs_io.cells import Row, text_of, words
 from hfs_io.shell import quoted
-from hfs_io.summaries import COUNTERS
-from hfs_io.tables import Table
+from hfs_io.tables.summaries import COUNTERS
+from hfs_io.tables.table import Table
+from hfs_io.wording import listed
 
 ROLES = ("job", "stage", "machine", "time", *FACTS)
 
@@ -38,7 +38,7 @@ class Form:
 
 
 def _column(table: Table, role: str, *names: str) -> int | None:
-    chosen = table.choices.columns
+    chosen = table.options.columns
     if role in chosen:
         return table.need(chosen[role])
     found = table.find(*names)
@@ -59,7 +59,7 @@ def _take_fact(form: Form, column: int, fact: str, jobs: list[str], stages: list
     if fact in FACTS and table.rows:
         stages = stages if fact == "transport" else [EVERY_STAGE] * len(jobs)
         places = [Place(job, row, column, stage) for job, row, stage in zip(jobs, table.rows, stages, strict=True)]
-        reason = form.facts.take(fact, table.name(column), places, fact in table.choices.columns)
+        reason = form.facts.take(fact, table.name(column), places, fact in table.options.columns)
     table.use(column) if reason is None else table.leave(column, reason)
 
 
@@ -73,8 +73,8 @@ def _long(table: Table, clock: Clock, job: int, stage: int, machine: int, time: 
         table.use(column)
     table.leave_unnamed()
     facts = {at: fact for at in table.free if (fact := named.fact_of(table.columns[at]))}
-    facts = {at: fact for at, fact in facts.items() if fact not in table.choices.columns}
-    facts |= {table.need(name): role for role, name in table.choices.columns.items() if role in FACTS}
+    facts = {at: fact for at, fact in facts.items() if fact not in table.options.columns}
+    facts |= {table.need(name): role for role, name in table.options.columns.items() if role in FACTS}
     drop_long_summaries(table, [job, stage, machine], time)
     _fill_down(table, job, stage)
     table.require_whole_rows()
@@ -108,7 +108,7 @@ def _fill_down(table: Table, *columns: int) -> None:
             for at in gaps:
                 line, cells = table.rows[at]
                 table.rows[at] = Row(line, [*cells[:column], table.rows[at - 1].cells[column], *cells[column + 1 :]])
-            table.account.note(f"An empty {table.name(column)} was taken from the row above.")
+            table.log.note(f"An empty {table.name(column)} was taken from the row above.")
 
 
 def _by_machine(table: Table, clock: Clock, stage: int, machine: int) -> Form:
@@ -182,7 +182,7 @@ def _wide(table: Table, clock: Clock, job: int | None) -> Form:
         _take_fact(form, column, fact, jobs, [left] * len(jobs))
         if fact == "transport":
             way = f"from {left} to the next stage" if left else "between any two stages"
-            table.account.note(
+            table.log.note(
                 f"{table.name(column)} is the way {way}; --keep {quoted(table.name(column))} makes it a stage."
             )
     if legs:
@@ -203,7 +203,7 @@ def _wide(table: Table, clock: Clock, job: int | None) -> Form:
 
 def _column_of_counts(table: Table, stage: int | None) -> int | None:
     """Beside the stages, a column such as "Machines" with one number a stage says how many it has, and not which."""
-    if stage is None or "machine" in table.choices.columns:
+    if stage is None or "machine" in table.options.columns:
         return None
     for at in table.open:
         if counts_machines(table.columns[at]) and table.content(at) == "numbers":
@@ -221,12 +221,12 @@ def _take_counts(form: Form, column: int) -> None:
 
 
 def read_form(table: Table, clock: Clock) -> Form:
-    if unknown := [role for role in table.choices.columns if role not in ROLES]:
+    if unknown := [role for role in table.options.columns if role not in ROLES]:
         raise table.error(table.header_line, f"--column has no role {unknown[0]!r}; choose from {', '.join(ROLES)}")
     if not table.rows:
         raise table.error(table.header_line, "the table has no times: add a row for each job")
-    if is_turned := bool(table.choices.transpose):
-        table = turned(table)
+    if is_transposed := bool(table.options.transpose):
+        table = transposed(table)
     table.obey()
     job = _column(table, "job", *named.JOB)
     stage, machine = _column(table, "stage", *named.STAGE), _column(table, "machine", *named.MACHINE)
@@ -247,25 +247,25 @@ def read_form(table: Table, clock: Clock) -> Form:
             if len(numeric) != 1:
                 message = f"no column 'time' among {listed(table.columns, 30)}: name it with --column time=NAME"
                 raise table.error(table.header_line, message)
-            table.account.note(f"The times are from {table.columns[time := numeric[0]]}.")
+            table.log.note(f"The times are from {table.columns[time := numeric[0]]}.")
         if stage is None:
-            table.account.note("There is no column of stages, so each machine was read as a stage of its own.")
+            table.log.note("There is no column of stages, so each machine was read as a stage of its own.")
         form = _long(table, clock, job, places[0], places[-1], time)
         if counts is not None and len(places) == 1:
             _take_counts(form, table.use(counts))
         return form
-    if len(places) == 2 and not is_turned:
+    if len(places) == 2 and not is_transposed:
         return _by_machine(table, clock, *places)
     labels = [job, *places, _column(table, "job", *named.OTHER_JOB)]
     named_labels = [at for at in labels if at is not None]
     label = named_labels[0] if named_labels else label_column(table)
-    if not is_turned and is_sideways(table, label):
-        table.account.note("The table was turned: each of its columns is a job. --no-transpose reads it as it stands.")
+    if not is_transposed and needs_transposing(table, label):
+        table.log.note("The table was turned: each of its columns is a job. --no-transpose reads it as it stands.")
         if label is not None:
             table.use(label)
         table.leave_unnamed()
         for column in table.free:
             if column < (label or 0) or table.content(column) in ("text", "dates"):
                 table.leave(column, "not times")
-        return _wide(turned(table), clock, 0)
+        return _wide(transposed(table), clock, 0)
     return _wide(table, clock, label)

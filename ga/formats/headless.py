@@ -5,8 +5,8 @@ import numpy as np
 from ga.formats import vocabulary as named
 from hfs_io.cells import Cell, Row, shape, text_of
 from hfs_io.numbers import PLAIN_NUMBER, stands_for_number
-from hfs_io.sheets import Sheet
-from hfs_io.summaries import counts_up
+from hfs_io.tables.sheets import Sheet
+from hfs_io.tables.summaries import counts_up
 
 _SURELY_COUNTING = 4  # numbers; fewer times may be 1, 2, 3 by chance
 

@@ -11,7 +11,7 @@ from ga.formats.vocabulary import fold
 from hfs_io.cells import Row, words
 from hfs_io.errors import InputError
 from hfs_io.shell import quoted
-from hfs_io.tables import Table
+from hfs_io.tables.table import Table
 
 FACTS = ("release", "due", "weight", "transport")
 EVERY_STAGE = ""
@@ -80,7 +80,7 @@ class Facts:
             return [self._clock.value(each) if each else np.nan for each in found]
 
         if any(stage == stages[-1] and time[0] for (_, stage), time in self._given.get("transport", {}).items()):
-            self._table.account.note("Transport from the last stage leads to no other, and was not counted.")
+            self._table.log.note("Transport from the last stage leads to no other, and was not counted.")
         features: dict[str, Any] = {name: np.array(by_job(name)) for name in ("release", "due") if name in self._given}
         if "transport" in self._given and len(stages) > 1:
             features["transport"] = np.array([by_job("transport", stage) for stage in stages[:-1]])

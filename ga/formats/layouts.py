@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from ga.formats.number_lines import NumberLine, job_dates, number_lines
 from ga.formats.times import build_instance
 from ga.instance import Instance, check_size
-from hfs_io.account import Account, LeftOut
 from hfs_io.errors import InputError
-from hfs_io.summaries import counts_up
+from hfs_io.tables.read_log import LeftOut, ReadLog
+from hfs_io.tables.summaries import counts_up
 
 
 class Layout(NamedTuple):
@@ -254,19 +254,19 @@ def _choose(fits: dict[str, list[_Block]], path: Path) -> str:
     return names[0]
 
 
-def _bare(lines: list[NumberLine], layout: str | None, account: Account) -> dict[str, list[_Block]]:
+def _bare(lines: list[NumberLine], layout: str | None, log: ReadLog) -> dict[str, list[_Block]]:
     """A matrix with no size. Nothing checks its shape, so whatever does not count as times is named."""
     first = np.array([line.values[0] for line in lines])
     if len(lines) > 3 and len(lines[0].values) > 1 and first[0] in (0, 1) and counts_up(first):
         lines = [line._replace(values=line.values[1:]) for line in lines]
-        account.left_out.append(LeftOut("column", "A", "it only numbers the rows"))
+        log.left_out.append(LeftOut("column", "A", "it only numbers the rows"))
     names = [layout] if layout else ["machine_rows", "job_rows", "pairs"]
     fits = _fits([(name, _with_header(lines, LAYOUTS[name])) for name in names], [])
     # Three numbered machines a row are no chance.
     return {"pairs": fits["pairs"]} if "pairs" in fits and len(lines[0].values) >= 6 else fits
 
 
-def _find_blocks(text: str, path: Path, layout: str | None, account: Account, bare: bool) -> list[_Block]:
+def _find_blocks(text: str, path: Path, layout: str | None, log: ReadLog, bare: bool) -> list[_Block]:
     try:
         worded, passed_over = number_lines(text, path)
     except InputError:
@@ -295,28 +295,28 @@ def _find_blocks(text: str, path: Path, layout: str | None, account: Account, ba
     sized = len(lines[0].values) <= 2 and len(lines[0].values) != len(lines[-1].values)
     is_bare = not fits
     if is_bare and furthest and not sized and len({len(line.values) for line in lines}) <= (2 if layout else 1):
-        fits = _bare(lines, layout, account)
-        account.left_out += [LeftOut("row", str(number), "it has words") for number in passed_over]
+        fits = _bare(lines, layout, log)
+        log.left_out += [LeftOut("row", str(number), "it has words") for number in passed_over]
     if not fits:
         assert furthest is not None
         raise InputError(f"{path}, line {furthest.line}: {furthest.message}")
     layout = layout or _choose(fits, path)
-    account.summary = f"in the layout {layout}"
+    log.summary = f"in the layout {layout}"
     results = [line for block in fits[layout] for line in block.results]
-    account.left_out += [LeftOut("row", str(line.number), "known results") for line in results]
+    log.left_out += [LeftOut("row", str(line.number), "known results") for line in results]
     first = fits[layout][0]
     size = next((line for line in lines if line.number == first.header[0].number), None)
     if size and not is_bare and first.seed_or_bound < _NO_TIME and _size_is_like_a_row(first, LAYOUTS[layout]):
-        account.note(
+        log.note(
             f"The numbers on line {size.number} were read as the counts of jobs and stages. If they are times, "
             "put a row of names such as M1,M2 over them."
         )
     return fits[layout]
 
 
-def read_layout(text: str, path: Path, layout: str | None, account: Account, bare: bool) -> list[Instance]:
+def read_layout(text: str, path: Path, layout: str | None, log: ReadLog, bare: bool) -> list[Instance]:
     """Without ``bare``, a file that fits no layout with a size raises `NoSize`: it may still be a table."""
-    blocks, instances = _find_blocks(text, path, layout, account, bare), []
+    blocks, instances = _find_blocks(text, path, layout, log, bare), []
     for number, block in enumerate(blocks, 1):
         source = f"{path}, line {block.header[0].number}"
         try:

@@ -6,13 +6,13 @@ from collections import Counter
 import numpy as np
 
 from ga.formats import vocabulary as named
-from hfs_io.account import listed
 from hfs_io.cells import BRACKETS, Cell, Row, shape, text_of, vocabulary, words
 from hfs_io.errors import InputError
 from hfs_io.numbers import is_number
 from hfs_io.shell import quoted
-from hfs_io.summaries import names_a_summary
-from hfs_io.tables import Table
+from hfs_io.tables.summaries import names_a_summary
+from hfs_io.tables.table import Table
+from hfs_io.wording import listed
 
 _CAPACITY = vocabulary("capacity, capacidade, capacidad")  # in machines, or in minutes or pieces
 _MACHINES = _CAPACITY | vocabulary(
@@ -82,7 +82,7 @@ def take_machine_rows(table: Table, job: int) -> Row | None:
     rows = [row for row in table.rows if not table.is_kept(table.place(row))]
     table.drop([row for row in rows if describes_machines(row.cells[job])], "about the machines")
     # Over the header, one number is a fact about the whole shop.
-    above = [row for row in table.above if sum(map(is_number, row.cells)) > 1 and not table.sheet.turned_from]
+    above = [row for row in table.above if sum(map(is_number, row.cells)) > 1 and not table.sheet.transposed_from]
     counts = [row for row in (*above, *rows) if counts_machines(row.at(job))]
     if len(counts) > 1:
         places = " and ".join(map(table.place, counts[:2]))
@@ -134,6 +134,6 @@ def check_odd_rows(table: Table, job: int, columns: list[int]) -> None:
         if is_odd + mentions_machines + says_no_more + bool(_SYMBOL.fullmatch(label)) + is_apart + is_like_counts > 1:
             raise _question(table, row, job)
         if (is_odd or mentions_machines) and not names_a_summary(label):  # of which the user has heard already
-            table.account.note(
+            table.log.note(
                 f"{place.capitalize()} ({listed([label])}) was read as a job; --ignore {quoted(place)} leaves it out."
             )

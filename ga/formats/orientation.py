@@ -1,10 +1,10 @@
 """Which way round a planner's table lies: a row for each job, or a column."""
 
 from ga.formats import vocabulary as named
-from hfs_io.account import listed
 from hfs_io.cells import shape, text_of
 from hfs_io.numbers import is_number
-from hfs_io.tables import Table
+from hfs_io.tables.table import Table
+from hfs_io.wording import listed
 
 _EXAMPLES = 3  # names that a question quotes
 
@@ -19,17 +19,17 @@ def label_column(table: Table) -> int | None:
     return None if is_times else first
 
 
-def turned(table: Table) -> Table:
+def transposed(table: Table) -> Table:
     """A row for each job. Stages that have no names get numbers."""
     if label_column(table) is not None:
-        return table.turned()
-    return table.turned(["job", *(f"S{number}" for number in range(1, len(table.below + table.rows) + 1))])
+        return table.transposed()
+    return table.transposed(["job", *(f"S{number}" for number in range(1, len(table.below + table.rows) + 1))])
 
 
-def is_sideways(table: Table, label: int | None) -> bool:
+def needs_transposing(table: Table, label: int | None) -> bool:
     """Whether the jobs run across the columns. The names of the rows and columns weigh more than the corner's."""
-    if table.choices.transpose is not None or "job" in table.choices.columns:
-        return bool(table.choices.transpose)
+    if table.options.transpose is not None or "job" in table.options.columns:
+        return bool(table.options.transpose)
     down = [] if label is None else [row.cells[label] for row in table.rows]
     across = [table.columns[at] for at in table.open if at != label and table.columns[at]]
     corner = "" if label is None else named.corner_names(table.columns[label])[0]
@@ -40,7 +40,7 @@ def is_sideways(table: Table, label: int | None) -> bool:
     if corner in (*named.JOB, *named.OTHER_JOB):
         are_marks = all(is_number(each) or len(each) == 1 for each in across)
         if not for_turning + against and len(across) > len(down) and are_marks:
-            table.account.note("Each row was read as a job; if the jobs run across the columns, pass --transpose.")
+            table.log.note("Each row was read as a job; if the jobs run across the columns, pass --transpose.")
         return for_turning > 0 and not against
     if corner in (*named.STAGE, *named.OTHER_STAGE, *named.MACHINE, *named.OTHER_MACHINE):
         return for_turning >= against

@@ -16,14 +16,16 @@ from ga.formats.shop_names import Names
 from ga.formats.times import TIMED_FEATURES, build_instance, decimals_of, skips_in
 from ga.formats.times_sheet import is_of_setups, times_table
 from ga.instance import Instance, check_size
-from hfs_io.account import Account, Choices, LeftOut, listed
-from hfs_io.books import Book, HeaderTest, header_of
 from hfs_io.cells import Row, text_of, words
 from hfs_io.errors import InputError
 from hfs_io.numbers import is_number, stands_for_number
-from hfs_io.sheets import Sheet
 from hfs_io.shell import quoted
-from hfs_io.tables import Table
+from hfs_io.tables.books import Book, HeaderTest, header_of
+from hfs_io.tables.options import ReadOptions
+from hfs_io.tables.read_log import LeftOut, ReadLog
+from hfs_io.tables.sheets import Sheet
+from hfs_io.tables.table import Table
+from hfs_io.wording import listed
 
 # Such as "n,m" or "number of jobs, number of machines".
 _SIZE_HEADING = re.compile(r"^n m$|(jobs|tasks|tarefas|tareas|trabajos|machines|stages|maquinas)\b")
@@ -37,9 +39,9 @@ def says_job(row: Row, below: Sequence[Row]) -> bool:
     return lists_pairs(row) or (is_named and is_pair)
 
 
-def names_a_role(choices: Choices) -> HeaderTest:
+def names_a_role(options: ReadOptions) -> HeaderTest:
     known = {*named.JOB, *named.OTHER_JOB, *named.STAGE, *named.OTHER_STAGE, *named.MACHINE}
-    known = set(map(words, choices.columns.values())) or known
+    known = set(map(words, options.columns.values())) or known
 
     def test(row: Row, below: Sequence[Row]) -> bool:
         names = {*map(words, row.cells), *named.corner_names(row.cells[row.filled[0]])}
@@ -90,19 +92,19 @@ def _unreadable_setups(source: object) -> InputError:
 
 
 def _setups_in(book: Book, sheets: list[Sheet], names: Names, is_sure: bool) -> list[Table]:
-    choices, tables = Choices(decimal=book.choices.decimal), []
+    options, tables = ReadOptions(decimal=book.options.decimal), []
     for sheet in sheets:
         is_named = is_sure or bool(named.SETUP_WORD.search(words(sheet.name)))
         header = header_of(sheet, lists_pairs) or header_of(sheet, lists_jobs(names))
         places = {words(each) for machine in names.machines for each in machine}
         if header and (is_named or is_of_setups(sheet, header) or words(sheet.name) in places):
-            tables.append(Table(sheet, header, choices))
+            tables.append(Table(sheet, header, options))
         elif is_named:
             raise _unreadable_setups(sheet.source)
     return tables
 
 
-def _setups_tables(book: Book, main: Sheet, names: Names, chosen: str | None, account: Account) -> list[Table]:
+def _setups_tables(book: Book, main: Sheet, names: Names, chosen: str | None, log: ReadLog) -> list[Table]:
     if chosen is not None and chosen.casefold() == "none":
         return []
     if chosen is not None and (sheet := book.sheet(chosen)):
@@ -110,16 +112,16 @@ def _setups_tables(book: Book, main: Sheet, names: Names, chosen: str | None, ac
     others = [each for each in book.sheets if each.name != main.name and not each.is_hidden and chosen is None]
     tables = _setups_in(book, others, names, False)
     for path in setups_beside(book.path) if chosen is None else [Path(chosen)]:
-        beside = Book(path, Choices(decimal=book.choices.decimal))
+        beside = Book(path, ReadOptions(decimal=book.options.decimal))
         sheets = [sheet for sheet, _ in beside.headers(lists_pairs) or beside.headers(lists_jobs(names))]
         if not sheets:
             raise _unreadable_setups(path)
         tables += _setups_in(beside, sheets, names, True)
-        beside.account_for_sheets(account, sheets, f"in {path.name}, with no setups")
-        account.sources.append(str(path))
+        beside.log_other_sheets(log, sheets, f"in {path.name}, with no setups")
+        log.sources.append(str(path))
     for path in book.path.parent.iterdir() if not tables else ():
         if named.SETUP_WORD.fullmatch(words(path.stem)) and path.is_file() and path.suffix.lower() in (".csv", ".xlsx"):
-            account.note(f"{path.name} was not read; if it holds these jobs' setups, pass --setups {quoted(str(path))}")
+            log.note(f"{path.name} was not read; if it holds these jobs' setups, pass --setups {quoted(str(path))}")
     return tables
 
 
@@ -137,7 +139,7 @@ def _processing(form: Form, names: Names, clock: Clock) -> NDArray[np.float64]:
     return times
 
 
-def _name_skips(skips: NDArray[np.bool_], names: Names, account: Account) -> None:
+def _name_skips(skips: NDArray[np.bool_], names: Names, log: ReadLog) -> None:
     jobs = list(names.jobs.values())
     said = [
         f"{stage} by {listed((jobs[job] for job in np.flatnonzero(row)), 8)}"
@@ -145,7 +147,7 @@ def _name_skips(skips: NDArray[np.bool_], names: Names, account: Account) -> Non
         if row.any()
     ]
     if said:
-        account.note(f"A job with no time at a stage skips it. Skipped: {'; '.join(said[:12])}.")
+        log.note(f"A job with no time at a stage skips it. Skipped: {'; '.join(said[:12])}.")
 
 
 def _matrices(blocks: list[Any], names: Names, decimals: int) -> NDArray[Any]:
@@ -160,7 +162,7 @@ def _matrices(blocks: list[Any], names: Names, decimals: int) -> NDArray[Any]:
     return matrices
 
 
-def read_planner(book: Book, found: list[tuple[Sheet, Row]], setups_at: str | None, account: Account) -> Instance:
+def read_planner(book: Book, found: list[tuple[Sheet, Row]], setups_at: str | None, log: ReadLog) -> Instance:
     """``found`` are the sheets that may hold the times, with their headers."""
     path, clock = book.path, Clock()
     chosen, rivals = times_table(book, found)
@@ -169,21 +171,21 @@ def read_planner(book: Book, found: list[tuple[Sheet, Row]], setups_at: str | No
     if not form.entries:
         raise table.error(table.header_line, "the table has no times: add a row for each job")
     names = Names(form)
-    setups, tables = Setups(names, clock), _setups_tables(book, table.sheet, names, setups_at, account)
+    setups, tables = Setups(names, clock), _setups_tables(book, table.sheet, names, setups_at, log)
     try:
         check_size(len(names.jobs), len(names.stages), len(names.machines), setups=bool(tables))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     for each in tables:
         setups.add(each)
-    clock.settle(table.account)
+    clock.settle(table.log)
     features = form.facts.features(list(names.jobs), list(names.stages))
-    account.include(table.close())
+    log.include(table.close())
     for each in tables:
-        account.include(each.close(), f"sheet {each.sheet.name}" if each.sheet.name else Path(each.source).name)
+        log.include(each.close(), f"sheet {each.sheet.name}" if each.sheet.name else Path(each.source).name)
     used = [table.sheet, *(each.sheet for each in tables)]
-    account.left_out += [LeftOut("sheet", each.name, "not chosen") for each in rivals if each not in used]
-    book.account_for_sheets(account, [*used, *rivals], "no times or setups were found on it")
+    log.left_out += [LeftOut("sheet", each.name, "not chosen") for each in rivals if each not in used]
+    book.log_other_sheets(log, [*used, *rivals], "no times or setups were found on it")
     processing, blocks = _processing(form, names, clock), list(setups.blocks())
     dates = [features[name] for name in TIMED_FEATURES if name in features]
     decimals = decimals_of(str(path), [processing, *dates, *(np.array(times) for _, _, times in blocks)])
@@ -194,7 +196,7 @@ def read_planner(book: Book, found: list[tuple[Sheet, Row]], setups_at: str | No
             (each.job, each.line) for each in form.entries if names.job_number[named.fold(each.job)] == job
         )
         raise table.error(line, f"job {name} has no time at any stage: give it one, or --ignore it")
-    _name_skips(skips, names, account)
+    _name_skips(skips, names, log)
     return build_instance(
         str(path),
         path.stem,

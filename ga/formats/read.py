@@ -9,10 +9,12 @@ from ga.formats.headless import with_header
 from ga.formats.json_file import read_json
 from ga.formats.layouts import ALIASES, LAYOUTS, NoSize, read_layout
 from ga.instance import Instance
-from hfs_io.account import Account, Choices, counted, listed
-from hfs_io.books import Book
 from hfs_io.errors import InputError
 from hfs_io.files import read_bytes
+from hfs_io.tables.books import Book
+from hfs_io.tables.options import ReadOptions
+from hfs_io.tables.read_log import ReadLog
+from hfs_io.wording import counted, listed
 
 LAYOUT_NAMES = (*LAYOUTS, *ALIASES, "json", "table")
 _FEATURES = {"first_setups": "setups before first jobs", "skips": "skipped stages", "transport": "transport times"}
@@ -38,50 +40,52 @@ def described(instance: Instance) -> str:
     )
 
 
-def _instances(book: Book, layout: str | None, setups: str | None, account: Account) -> list[Instance]:
-    path, text, choices = book.path, book.text, book.choices
+def _instances(book: Book, layout: str | None, setups: str | None, log: ReadLog) -> list[Instance]:
+    path, text, options = book.path, book.text, book.options
     # JSON and tables say what they are, so a layout meant for the other files of a folder does them no harm.
     if layout == "json" or text.lstrip().startswith(("{", "[{")) or '"stages":' in text[:_JSON_HEAD]:
         return [read_json(text, path)]
-    found = [] if choices.columns else book.headers(planner.says_job, spaces=False)
-    is_table = book.is_workbook or layout == "table" or choices != Choices(decimal=choices.decimal) or setups
+    found = [] if options.columns else book.headers(planner.says_job, spaces=False)
+    is_table = book.is_workbook or layout == "table" or options != ReadOptions(decimal=options.decimal) or setups
     layout = ALIASES.get(layout or "", layout)
     if not found and not is_table and not (found := planner.names_stages(book)):
         with contextlib.suppress(NoSize):
-            return read_layout(text, path, layout, account, bare=False)
-    for test in (planner.names_a_role(choices), *[planner.heads_numbers] * (bool(is_table) or not layout)):
+            return read_layout(text, path, layout, log, bare=False)
+    for test in (planner.names_a_role(options), *[planner.heads_numbers] * (bool(is_table) or not layout)):
         # Each sheet gets its turn: a plainer header on one does not show that the times are there.
-        if not found or (book.is_workbook and not choices.columns):
+        if not found or (book.is_workbook and not options.columns):
             known = [sheet for sheet, _ in found]
             found += [(sheet, header) for sheet, header in book.headers(test) if sheet not in known]
-    if not found or (book.is_workbook and not choices.columns):
+    if not found or (book.is_workbook and not options.columns):
         rest = [sheet for sheet in book.offered if sheet not in dict(found)]
         # Plain numbers in a text file are for --layout.
         headless = [each for sheet in rest if (each := with_header(sheet, needs_names=not is_table))]
         found += headless if book.is_workbook else headless[:1]
     if found:
-        return [planner.read_planner(book, found, setups, account)]
+        return [planner.read_planner(book, found, setups, log)]
     if is_table:
         needed = "a column of jobs and one for each stage, or the columns job, stage, machine and time"
         raise InputError(f"{path} has no table of times, which needs {needed}; {book.columns_seen()}")
-    return read_layout(text, path, layout, account, bare=True)
+    return read_layout(text, path, layout, log, bare=True)
 
 
-def read_shops(path: Path, layout: str | None, choices: Choices, setups: str | None) -> tuple[list[Instance], Account]:
+def read_shops(
+    path: Path, layout: str | None, options: ReadOptions, setups: str | None
+) -> tuple[list[Instance], ReadLog]:
     if layout is not None:
         layout = layout.lower().replace("-", "_")
         if layout not in LAYOUT_NAMES:
             raise InputError(f"there is no layout {layout!r}; choose from {', '.join(LAYOUT_NAMES)}")
-    account = Account(sources=[str(path)])
-    instances = _instances(Book(path, choices, read_bytes(path)), layout, setups, account)
+    log = ReadLog(sources=[str(path)])
+    instances = _instances(Book(path, options, read_bytes(path)), layout, setups, log)
     first = instances[0]
     if first.skips is not None and (
         idle := [name for name, each in zip(first.job_names, first.skips.T, strict=True) if each.all()]
     ):
-        account.note(f"These jobs skip every stage, and have no row in a schedule: {listed(idle)}.")
+        log.note(f"These jobs skip every stage, and have no row in a schedule: {listed(idle)}.")
     several = f"{len(instances)} instances; the first has " * (len(instances) > 1)
-    account.summary = several + described(instances[0]) + (account.summary and f", {account.summary}")
-    return instances, account
+    log.summary = several + described(instances[0]) + (log.summary and f", {log.summary}")
+    return instances, log
 
 
 def read(
@@ -121,7 +125,7 @@ def read(
     setups
         A table of setups in place of any that is found beside the file; ``"none"`` for no setups.
     """
-    choices = Choices(sheet, columns or {}, ignore, keep, transpose, decimal)
-    instances, account = read_shops(Path(path), layout, choices, None if setups is None else str(setups))
-    account.warn(path)
+    options = ReadOptions(sheet, columns or {}, ignore, keep, transpose, decimal)
+    instances, log = read_shops(Path(path), layout, options, None if setups is None else str(setups))
+    log.warn(path)
     return instances

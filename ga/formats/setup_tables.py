@@ -8,12 +8,12 @@ from ga.formats import vocabulary as named
 from ga.formats.clock import Clock, Time
 from ga.formats.shop_names import Names
 from ga.formats.vocabulary import fold
-from hfs_io.books import HeaderTest
 from hfs_io.cells import Cell, Row, text_of, words
 from hfs_io.numbers import is_missing, is_number
-from hfs_io.summaries import names_a_summary
-from hfs_io.tables import Table
-from hfs_io.workbooks import SUFFIXES
+from hfs_io.tables.books import HeaderTest
+from hfs_io.tables.summaries import names_a_summary
+from hfs_io.tables.table import Table
+from hfs_io.tables.workbooks import SUFFIXES
 
 Scope = tuple[str, str]  # a folded stage and machine; empty for all
 Pairs = dict[tuple[int, int], tuple[Table, int, Time]]  # with the place that gave each
@@ -126,13 +126,13 @@ class Setups:
         table.drop([row for row in table.rows if self._is_total(text_of(row.cells[label]))], "a total")
         table.require_whole_rows()
         corner = named.corner_names(table.columns[label])
-        is_turned = corner[0] in named.TO and corner[-1] in named.FROM
-        table.account.note(f"A {'column' if is_turned else 'row'} of setups is for the job that ran before.")
+        is_transposed = corner[0] in named.TO and corner[-1] in named.FROM
+        table.log.note(f"A {'column' if is_transposed else 'row'} of setups is for the job that ran before.")
         for row in table.rows:
             for at in columns:
                 one, other = row.cells[label], table.columns[at]
                 if fold(text_of(one)) != fold(other):  # the diagonal may hold any mark
-                    yield (row, other, one, at) if is_turned else (row, one, other, at)
+                    yield (row, other, one, at) if is_transposed else (row, one, other, at)
 
     def add(self, table: Table) -> None:
         self._read_anticipation(table)

@@ -9,8 +9,8 @@ from ga.formats import vocabulary as named
 from hfs_io.cells import BRACKETS, Row, shape, text_of, words
 from hfs_io.numbers import SECONDS_IN, is_number
 from hfs_io.shell import quoted
-from hfs_io.summaries import COUNTERS, counts_up
-from hfs_io.tables import Table
+from hfs_io.tables.summaries import COUNTERS, counts_up
+from hfs_io.tables.table import Table
 
 Place = tuple[str, str]  # a stage and a machine
 
@@ -37,7 +37,7 @@ def _spread(table: Table, row: Row) -> list[str]:
 
 def _stages_above(table: Table, job: int | None) -> Row | None:
     """The row over the header, if it names stages and is not a title."""
-    row = table.above[-1] if table.above and not table.sheet.turned_from else None
+    row = table.above[-1] if table.above and not table.sheet.transposed_from else None
     if not row or row.line != table.header_line - 1:
         return None
     corner = words(row.at(job or 0))
@@ -102,7 +102,7 @@ def _only_counts(table: Table, column: int, job: int | None, names: list[str]) -
     ):
         return True
     if len(values) > 3:
-        table.account.note(f"{name} only counts up, and was read as a stage; --ignore {quoted(name)} leaves it out.")
+        table.log.note(f"{name} only counts up, and was read as a stage; --ignore {quoted(name)} leaves it out.")
     return False
 
 
@@ -122,14 +122,14 @@ def _note_likely_parallel(table: Table, places: dict[int, Place]) -> None:
     for stem, count in stems.items():
         if 1 < count < len(places):
             mend = f"if they are alternatives, name their columns as Stage/{stem} 1"
-            table.account.note(f"The {count} {stem} columns were read as stages, one after another; {mend}.")
+            table.log.note(f"The {count} {stem} columns were read as stages, one after another; {mend}.")
 
 
 def stage_columns(table: Table, job: int | None) -> tuple[dict[int, Place], dict[int, str]]:
     """The columns of times, and those of other facts about the jobs. All others are left out."""
     headings = _headings(table, job)
     table.leave_unnamed()
-    facts = {table.need(name): role for role, name in table.choices.columns.items() if role != "job"}
+    facts = {table.need(name): role for role, name in table.options.columns.items() if role != "job"}
     places: dict[int, Place] = {}
     names = [table.columns[at] for at in table.free]
     for column in table.free:
@@ -139,7 +139,7 @@ def stage_columns(table: Table, job: int | None) -> tuple[dict[int, Place], dict
         if table.is_kept(name):
             places[column] = _place(upper, name)
         elif fact := named.fact_of(name) or named.fact_of(upper):
-            facts[column] = "other" if fact in table.choices.columns else fact
+            facts[column] = "other" if fact in table.options.columns else fact
         elif content in ("text", "dates"):
             # A few numbers, or text that starts like one, may be a stage with its times mistyped.
             if (

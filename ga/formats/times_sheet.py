@@ -3,14 +3,14 @@
 from ga.formats import vocabulary as named
 from ga.formats.machine_rows import counts_machines, describes_machines
 from ga.formats.setup_tables import lists_pairs
-from hfs_io.account import listed
-from hfs_io.books import Book
 from hfs_io.cells import Row, text_of, words
 from hfs_io.errors import InputError
 from hfs_io.numbers import SECONDS_IN, is_number
-from hfs_io.sheets import Sheet
-from hfs_io.summaries import COUNTERS
-from hfs_io.tables import Table
+from hfs_io.tables.books import Book
+from hfs_io.tables.sheets import Sheet
+from hfs_io.tables.summaries import COUNTERS
+from hfs_io.tables.table import Table
+from hfs_io.wording import listed
 
 # What may speak for a sheet, strongest first.
 _SIGNS = _BY_NAME, _BY_UNITS, _BY_STAGES, _BY_JOBS = (
@@ -80,10 +80,10 @@ def _beats(own: set[str], other: set[str]) -> bool:
 def times_table(book: Book, found: list[tuple[Sheet, Row]]) -> tuple[Table, list[Sheet]]:
     """The table of times, and the other sheets that could hold them."""
     times = [each for each in found if not is_of_setups(*each)]
-    times = times or [each for each in found if book.choices.sheet and not lists_pairs(each[1])]
+    times = times or [each for each in found if book.options.sheet and not lists_pairs(each[1])]
     if not times:
         raise InputError(f"{book.path} holds setups but no processing times: name the table of processing times")
-    tables = [Table(*each, book.choices) for each in times]
+    tables = [Table(*each, book.options) for each in times]
     if len(tables) > 1:
         tables = [table for table in tables if _columns_of_times(table) or _BY_NAME in _signs(table)] or tables[:1]
     if len(tables) == 1:
@@ -104,5 +104,5 @@ def times_table(book: Book, found: list[tuple[Sheet, Row]]) -> tuple[Table, list
         )
     reasons = set[str]().union(*(signs[best] - signs[table] for table in rivals))
     because = " and ".join(sign for sign in _SIGNS if sign in reasons)
-    best.account.note(f"The times are from sheet {best.sheet.name}, because {because}; --sheet chooses another.")
+    best.log.note(f"The times are from sheet {best.sheet.name}, because {because}; --sheet chooses another.")
     return best, [table.sheet for table in rivals]

@@ -7,8 +7,8 @@ import numpy as np
 
 from hfs_io.cells import Row, text_of
 from hfs_io.shell import quoted
-from hfs_io.summaries import bears_out, names_a_summary, names_a_total, summaries
-from hfs_io.tables import Table
+from hfs_io.tables.summaries import bears_out, names_a_summary, names_a_total, summaries
+from hfs_io.tables.table import Table
 
 _PART_TOTAL = re.compile(r"(?i)total|\bsum\b|soma|suma")  # as in a pivot table's "Chair Total"
 
@@ -30,9 +30,7 @@ def drop_summaries(table: Table, label: int | None, columns: list[int]) -> None:
             table.drop([rows[at]], reason)
         else:
             _refuse_false_total(table, rows[at].line, labels[at], place)
-            table.account.note(
-                f"{place.capitalize()} ({reason}) was read as data; --ignore {quoted(place)} leaves it out."
-            )
+            table.log.note(f"{place.capitalize()} ({reason}) was read as data; --ignore {quoted(place)} leaves it out.")
 
 
 def leave_summary_columns(table: Table) -> None:
@@ -46,7 +44,7 @@ def leave_summary_columns(table: Table) -> None:
             table.leave(columns[at], reason)
         else:
             _refuse_false_total(table, table.header_line, name, name)
-            table.account.note(f"A column ({reason}) was read as data; --ignore {quoted(name)} leaves it out.")
+            table.log.note(f"A column ({reason}) was read as data; --ignore {quoted(name)} leaves it out.")
 
 
 def drop_long_summaries(table: Table, columns: list[int], time: int) -> None:

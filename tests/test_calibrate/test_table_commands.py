@@ -176,7 +176,7 @@ def test_names_that_no_font_has_give_one_warning(tmp_path, monkeypatch):
 
 
 def test_a_table_past_the_cell_limit_is_refused_before_it_is_parsed(tmp_path, monkeypatch):
-    monkeypatch.setattr("hfs_io.sheets.MAX_CELLS", 50)
+    monkeypatch.setattr("hfs_io.tables.sheets.MAX_CELLS", 50)
     for suffix in ("csv", "xlsx", "ods"):
         with pytest.raises(ValueError, match="limit of 50 cells"):
             calibrate.analyze(save(tmp_path / f"runs.{suffix}", Runs=PLAIN), "y")

@@ -7,16 +7,16 @@ from workbooks import save
 
 import ga
 from ga.formats.read import read_shops
-from hfs_io.account import Choices
 from hfs_io.shell import quoted
+from hfs_io.tables.options import ReadOptions
 
 TIMES = [[3, 5, 1, 6, 7], [6, 2, 2, 6, 5]]  # Johnson's rule gives 24
 PLAIN = [["Job", "Cut", "Sew"], *([job, *times] for job, *times in zip("ABCDE", *TIMES, strict=True))]
 
 
 def read(path, **choices):
-    (instance,), account = read_shops(path, None, Choices(**choices), None)
-    return instance, account
+    (instance,), log = read_shops(path, None, ReadOptions(**choices), None)
+    return instance, log
 
 
 def beside(name, values, rows=PLAIN):
@@ -56,9 +56,9 @@ ORDINARY = {
 @pytest.mark.parametrize("name", ORDINARY)
 def test_an_ordinary_table_is_read_and_what_is_odd_is_named(tmp_path, name, suffix):
     rows, named = ORDINARY[name]
-    instance, account = read(save(tmp_path / f"shop.{suffix}", Times=rows))
+    instance, log = read(save(tmp_path / f"shop.{suffix}", Times=rows))
     assert instance.processing.tolist() == TIMES
-    assert named in " ".join(account.lines())
+    assert named in " ".join(log.lines())
 
 
 def test_two_rows_of_headings_are_stages_over_machines(tmp_path):
@@ -116,11 +116,11 @@ def test_no_number_is_dropped_without_a_word(tmp_path_factory, headings, labels,
     line, column = data.draw(st.integers(2, len(rows))), data.draw(st.integers(1, len(headings)))
     path = tmp_path_factory.getbasetemp() / "any.ods"
     try:
-        before, account = read(save(path, Times=rows, Stock=[["oak"], [4]]))
+        before, log = read(save(path, Times=rows, Stock=[["oak"], [4]]))
         rows[line - 1][column] += 100
         after = read(save(path, Times=rows))[0]
     except ga.InputError:
         return
-    named = {(each.kind, each.name) for each in account.left_out}
+    named = {(each.kind, each.name) for each in log.left_out}
     assert ("sheet", "Stock") in named
     assert after != before or named & {("row", str(line)), ("column", headings[column - 1] or "ABCDEF"[column])}

@@ -16,7 +16,7 @@ from ga.algorithms import run
 from ga.engine.tiers import GENERAL, PLAIN, make_engine
 from ga.formats.read import read_shops
 from ga.settings import make_settings
-from hfs_io.account import Choices
+from hfs_io.tables.options import ReadOptions
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*skip every stage")
 
@@ -144,21 +144,21 @@ SHEETS["sideways"] = [list(column) for column in zip(*SHEETS["wide"], strict=Tru
 @pytest.mark.parametrize("form", SHEETS)
 def test_a_planners_sheet_has_every_feature(tmp_path, form):
     setups = [["from", "to", "setup", "anticipatory"], ["start", "B", 3, "no"], ["A", "B", 1, "no"]]
-    (shop,), account = read_shops(
-        save(tmp_path / "shop.xlsx", Times=SHEETS[form], Setups=setups), None, Choices(), None
+    (shop,), log = read_shops(
+        save(tmp_path / "shop.xlsx", Times=SHEETS[form], Setups=setups), None, ReadOptions(), None
     )
     assert {name: getattr(shop, name).tolist() for name in WANTED} == WANTED
     assert (shop.processing.tolist(), shop.anticipatory) == ([[3, 1], [-1, 6], [4, 2]], False)
     assert (shop.first_setups.tolist(), shop.setups[0].tolist()) == ([[0, 3]] * 3, [[0, 1], [0, 0]])
-    assert "Skipped: Sand by A." in " ".join(account.lines())
-    assert not account.left_out
+    assert "Skipped: Sand by A." in " ".join(log.lines())
+    assert not log.left_out
 
 
 def test_dates_follow_the_unit_of_the_times_and_calendar_dates_are_not_guessed_at(tmp_path):
     def read(*columns):
         rows = [list(row) for row in zip(["Job", "A", "B"], ["Cut (min)", 30, 45], *columns, strict=True)]
-        (shop,), account = read_shops(save(tmp_path / "shop.csv", S=rows), None, Choices(), None)
-        return shop, " ".join(account.lines())
+        (shop,), log = read_shops(save(tmp_path / "shop.csv", S=rows), None, ReadOptions(), None)
+        return shop, " ".join(log.lines())
 
     assert read(["Due (h)", 1.5, 2])[0].due.tolist() == [90, 120]
     assert read(["Due", 50, 60], ["Weight (kg)", 7, 9])[0].weights is None

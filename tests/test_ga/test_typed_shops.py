@@ -5,8 +5,8 @@ from workbooks import save
 
 import ga
 from ga.formats.read import read_shops
-from hfs_io.account import Choices
 from hfs_io.shell import quoted
+from hfs_io.tables.options import ReadOptions
 
 TIMES = [[13, 15, 11, 16], [16, 12, 12, 17]]
 ROWS = "Chair,13,16\nTable,15,12\nDesk,11,12\nShelf,16,17\n"
@@ -23,8 +23,8 @@ def read(tmp_path):
             (path := tmp_path / "shop.csv").write_text(content, encoding="utf-8")
         else:
             path = save(tmp_path / "shop.xlsx", **content)
-        instances, account = read_shops(path, None, Choices(**choices), None)
-        return instances[0], " ".join(account.lines())
+        instances, log = read_shops(path, None, ReadOptions(**choices), None)
+        return instances[0], " ".join(log.lines())
 
     return read_content
 

@@ -8,9 +8,9 @@ import pytest
 import xlwt
 from workbooks import save
 
-from hfs_io.books import read_table
 from hfs_io.errors import InputError
-from hfs_io.summaries import summaries
+from hfs_io.tables.books import read_table
+from hfs_io.tables.summaries import summaries
 
 RUNS = [["run", "heat", "y"], [1, 150, 61.5], [2, 200, 70.25], [3, 175, 80], [4, 160, 0]]
 
@@ -29,7 +29,7 @@ RUNS = [["run", "heat", "y"], [1, 150, 61.5], [2, 200, 70.25], [3, 175, 80], [4,
 def test_a_legend_is_left_out_and_named(tmp_path, suffix, notes):
     table = read_table(save(tmp_path / f"runs.{suffix}", Runs=RUNS + notes), "y")
     assert [table.number(row, 2) for row in table.rows] == [61.5, 70.25, 80, 0]
-    assert sum(each.reason == "a note" for each in table.account.left_out) == sum(map(bool, notes))
+    assert sum(each.reason == "a note" for each in table.log.left_out) == sum(map(bool, notes))
 
 
 @pytest.mark.parametrize("last", [[[5, 170, ""]], [[5, "hot", "failed"]], [[], [5, 170, 66]], [[], [5, 170, ""]]])

@@ -1,0 +1,91 @@
+"""Roles that the data leave open, and on which the answer hangs."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from analysis.errors import AnalysisError
+from analysis.reading.runs import Reading
+from analysis.reading.settings import Given
+from analysis.roles.scales import is_logarithmic
+from analysis.roles.schema import BLOCK, FACTOR, MEASUREMENT, Role, named
+from designs.factors import Factor
+from hfs_io.tables.columns import Column
+from hfs_io.wording import listed
+
+_MOST_COMBINED = 2  # columns. With more there would be too many readings to list
+_AS = {FACTOR: "set", MEASUREMENT: "measured", BLOCK: "the block"}
+
+
+class Alternative(NamedTuple):
+    """One way to read the table."""
+
+    condition: str
+    factors: list[Given]
+    blocks: list[str]
+
+
+def doubts_in(roles: Sequence[Role]) -> list[Role]:
+    return [each for each in roles if each.alternative]
+
+
+def as_factors(roles: Sequence[Role]) -> list[Role]:
+    """For a caller who has asked for a regression on whatever may be a factor. The fit then carries a caution."""
+    return [each._replace(role=FACTOR, alternative=each.role) if each.alternative == FACTOR else each for each in roles]
+
+
+def in_words(doubts: Sequence[Role]) -> str:
+    groups = defaultdict(list)
+    for each in doubts:
+        groups[f"may be {_AS[each.role]} or {_AS[str(each.alternative)]} ({each.reason})"].append(each.column)
+    return "; ".join(f"{listed(names)} {doubt}" for doubt, names in groups.items())
+
+
+class RoleDoubt(AnalysisError):
+    def __init__(self, doubt: str, alternatives: Sequence[Alternative] = ()) -> None:
+        super().__init__(doubt, alternatives)
+        self.doubt, self.alternatives = doubt, alternatives
+
+    def __str__(self) -> str:
+        def arguments(each: Alternative) -> str:
+            block = each.blocks[0] if len(each.blocks) == 1 else each.blocks
+            return f"factors={each.factors!r}" + f", block={block!r}" * bool(block)
+
+        return "\n".join([self.doubt, *(f"If {each.condition}: {arguments(each)}" for each in self.alternatives)])
+
+
+def _with_scale(read: Reading, response: str, name: str) -> Given:
+    """A name alone is on a plain scale."""
+    column, measured = Column(name, read.frame[name]), read.frame[response].to_numpy(float)
+    rows = np.isfinite(column.numbers) & np.isfinite(measured)
+    if column.is_category or not is_logarithmic(values := column.numbers[rows], measured[rows]):
+        return name
+    return Factor(name, values.min(), values.max(), log=True)
+
+
+def ask_about(read: Reading, response: str, doubts: Sequence[Role], source: str) -> RoleDoubt:
+    """The likeliest reading comes first."""
+    options = list(itertools.product(*((each.role, str(each.alternative)) for each in doubts[:_MOST_COMBINED])))
+    if len(doubts) > _MOST_COMBINED:
+        likeliest = tuple(each.role for each in doubts)
+        others = (
+            tuple(each.role if each.role != FACTOR else str(each.alternative) for each in doubts),
+            (FACTOR,) * len(doubts),
+        )
+        options = list(dict.fromkeys([likeliest, *others]))
+    alternatives = []
+    for choice in options:
+        chosen = dict(zip((each.column for each in doubts), choice, strict=True))
+        roles = [each._replace(role=chosen.get(each.column, each.role)) for each in read.roles]
+        groups = {role: [name for name in chosen if chosen[name] == role] for role in choice}
+        condition = " and ".join(
+            f"{listed(names)} {'are' if names[1:] else 'is'} {_AS[role]}" for role, names in groups.items()
+        )
+        if factors := [_with_scale(read, response, name) for name in named(roles, FACTOR)]:
+            alternatives.append(Alternative(condition, factors, named(roles, BLOCK)))
+    return RoleDoubt(
+        f"{source}the answer depends on roles that the table leaves open: {in_words(doubts)}.", alternatives
+    )

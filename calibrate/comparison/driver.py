@@ -1,0 +1,187 @@
+"""Run algorithms on common instances and seeds."""
+
+import dataclasses
+import hashlib
+import json
+import re
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from calibrate.comparison.comparison_file import Algorithm, ComparisonFile
+from calibrate.comparison.folder import STAGE, Index, holds_comparison, read_index, stored_statistics
+from calibrate.comparison.own_code import narrowed
+from calibrate.comparison.rank_statistics import RankStatistics, spelled
+from calibrate.define.code import Code, find_code
+from calibrate.define.definition import Definition
+from calibrate.define.groups import read_groups
+from calibrate.define.instances import Case, Source, distinct, plain_instances, with_references
+from calibrate.define.seeds import seeds
+from calibrate.define.sizes import bytes_in
+from calibrate.define.study import BUILT_IN, MAX_STUDY_RUNS, Study
+from calibrate.errors import StudyError
+from calibrate.execute.opening import open_session
+from calibrate.execute.session import RunOptions
+from calibrate.execute.setup import Setup, users_target
+from calibrate.store.database import read_record
+from calibrate.store.folder import FILE_NAME, check_folder, locked
+from hfs_io.wording import listed
+
+
+class InstanceSet(NamedTuple):
+    """The common instances, for those algorithms that the project brings and for the user's own."""
+
+    setups: dict[str, Setup]  # of the built-in ones, by name
+    sources: list[Source]
+    about: dict[str, list[str]]
+    response: str
+
+
+BuiltIns = Callable[[ComparisonFile, Path], InstanceSet]  # gets a folder for any instance files that it has to write
+
+
+def is_built_in(study: Study) -> bool:
+    return isinstance(study.target, str) and study.target in BUILT_IN
+
+
+def _tuned_on(algorithm: Algorithm) -> Definition | None:
+    is_stored = algorithm.tuned_in and (algorithm.tuned_in / FILE_NAME).is_file()
+    definition = read_record(algorithm.tuned_in).definition if algorithm.tuned_in and is_stored else None
+    return definition if isinstance(definition, Definition) else None
+
+
+def _overlap(algorithm: Algorithm, tuned: Definition | None, cases: Sequence[Case], has_built_ins: bool) -> list[str]:
+    if not tuned:
+        return [
+            f"No study is beside the settings of {algorithm.name}: check that it was not tuned on these instances."
+        ] * bool(algorithm.tuned_in)
+    digests = {each.digest for each in tuned.instances}
+    names = {name for each in tuned.instances for name in (each.name, Path(each.name).stem)}
+    is_alike = bool(tuned.algorithm) == has_built_ins  # a built-in algorithm's digests are of the shop, not of its file
+    shared = [
+        case.name for case in cases if (case.digest in digests if case.digest and is_alike else case.name in names)
+    ]
+    text = f"{algorithm.name} was tuned on {len(shared):,} of these instances ({listed(shared, 5)}), which flatters it."
+    return [text] * bool(any(shared))
+
+
+def _definition(study: Study, code: Code, cases: Sequence[Case], seed: int) -> Definition:
+    """A study with no factors."""
+    return Definition(
+        target=code.description,
+        target_digest=code.digest,
+        algorithm=None,
+        timeout=study.timeout,
+        switches=dict(study.switches),
+        factors=(),
+        fixed=dict(study.fixed),
+        baseline=None,
+        instances=tuple(case._replace(reference=None) for case in cases),
+        test_instances=(),
+        seed=seed,
+        strategy=STAGE,
+        budget=None,
+        design=None,
+        replicates=None,
+        maximise=False,
+        response="raw",
+        effort_cap=None,
+        uses=code.uses,
+        cutoff=study.cutoff,
+        memory=None if study.memory is None else bytes_in(study.memory),
+        objective=None if is_built_in(study) else study.objective,
+    )
+
+
+def _place(name: str, definition: Definition) -> str:
+    """Other code or settings get another store, so they run anew and nothing is lost."""
+    given = [
+        name,
+        definition.target,
+        definition.target_digest,
+        definition.fixed,
+        definition.seed,
+        definition.cutoff,
+        definition.objective,
+    ]
+    digest = hashlib.sha256(json.dumps(given, sort_keys=True).encode()).hexdigest()
+    return f"algorithms/{re.sub(r'[^A-Za-z0-9]+', '-', name)[:30]}-{digest[:8]}"
+
+
+def _prepared(
+    algorithm: Algorithm, tuned: Definition | None, file: ComparisonFile, instances: InstanceSet
+) -> tuple[Definition, Setup]:
+    study = dataclasses.replace(algorithm.study, switches=algorithm.study.switches or (tuned.switches if tuned else {}))
+    if is_built_in(study):
+        code, setup = Code("", f"algorithm {study.target}", "", {}), instances.setups[algorithm.name]
+        study = dataclasses.replace(
+            study,
+            fixed={"algorithm": study.target, **study.fixed}
+            | ({"objective": study.objective} if study.objective else {}),
+        )
+    else:
+        code = narrowed(find_code(study, file.folder), file.folder)
+        setup = Setup(users_target(study, code, instances.sources, file.folder), instances.sources, file.folder)
+    definition = _definition(study, code, [each.case for each in instances.sources], file.seed)
+    return definition, dataclasses.replace(setup, timeout=study.timeout, memory=definition.memory, may_fail=True)
+
+
+def _run(name: str, definition: Definition, setup: Setup, index: Index, out: Path, options: RunOptions) -> None:
+    # An instance's seeds come from its name, so they stay when others are added.
+    streams = {case.name: seeds(definition.seed, f"{STAGE}/{case.name}") for case in definition.instances}
+    with open_session(definition, setup, out / index.stores[name], options) as session:
+        session.execute(name, [session.trial(key, next(streams[key.instance]), definition.fixed) for key in index.keys])
+        session.close()
+        session.store.note(finished=True)
+
+
+def run_comparison_file(
+    file: ComparisonFile,
+    built_ins: BuiltIns,
+    out: Path,
+    options: RunOptions,
+    by: Sequence[str],
+    control: str | None,
+    repeat: str,
+) -> RankStatistics:
+    if (out / FILE_NAME).exists():
+        raise StudyError(f"{out} holds a study, whose report would be overwritten: use another folder")
+    read_index(out) if holds_comparison(out) else check_folder(out)
+    has_built_ins = any(is_built_in(each.study) for each in file.algorithms)
+    if has_built_ins:
+        instances = built_ins(file, out / "instances")
+    else:
+        sources = distinct(plain_instances(file.instances, file.folder) or [Source(Case("", ""), "")], [])[0]
+        instances = InstanceSet({}, sources, {}, file.algorithms[0].study.objective or "cost")
+    cases = [
+        each.case
+        for each in (with_references(instances.sources, file.reference) if file.reference else instances.sources)
+    ]
+    if len(cases) * file.replicates * len(file.algorithms) > MAX_STUDY_RUNS:
+        raise StudyError(f"a comparison has at most {MAX_STUDY_RUNS:,} runs")
+    groups = read_groups(file.groups, file.folder, instances.sources, {}) if file.groups else None
+    about = instances.about | ({"group": [str(groups[case.name]) for case in cases]} if groups else {})
+    tuned = {each.name: _tuned_on(each) for each in file.algorithms}
+    prepared = {each.name: _prepared(each, tuned[each.name], file, instances) for each in file.algorithms}
+    index = Index(
+        stores={name: _place(name, definition) for name, (definition, _) in prepared.items()},
+        instances=[case.name for case in cases],
+        replicates=file.replicates,
+        response=instances.response,
+        maximise=file.maximise,
+        best_known=[case.reference for case in cases],
+        about=about,
+        by=[spelled(name, list(about), "trait of the instances") for name in by]
+        or [name for name in about if len(set(about[name])) > 1][-1:],
+        control=control and spelled(control, list(prepared), "algorithm here"),
+        cautions=[line for each in file.algorithms for line in _overlap(each, tuned[each.name], cases, has_built_ins)],
+        repeat=repeat,
+    )
+    for line in index.cautions:
+        warnings.warn(line, stacklevel=3)
+    with locked(out):
+        index.write(out)
+        for name, (definition, setup) in prepared.items():
+            _run(name, definition, setup, index, out, options)
+        return stored_statistics(out, write=True)

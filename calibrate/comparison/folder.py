@@ -1,0 +1,122 @@
+"""The folder of a comparison that was run: a study's store for each algorithm, and a file that joins them."""
+
+import json
+from collections import Counter
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from calibrate.comparison.page import write_page
+from calibrate.comparison.rank_statistics import RankStatistics
+from calibrate.comparison.results import Results
+from calibrate.decide.status import Status
+from calibrate.errors import StudyError
+from calibrate.report.page import write_frame, write_json
+from calibrate.store.database import read_record
+from calibrate.store.folder import FILE_NAME
+from calibrate.store.records import Run, RunKey
+
+FORMAT = 1
+INDEX = "comparison.json"
+STAGE = "compare"
+
+
+@dataclass(frozen=True)
+class Index:
+    stores: dict[str, str]  # each algorithm's folder, within the comparison's
+    instances: list[str]
+    replicates: int
+    response: str
+    maximise: bool
+    best_known: list[float | None]
+    about: dict[str, list[str]]
+    by: list[str]
+    control: str | None
+    cautions: list[str]
+    repeat: str
+
+    def write(self, folder: Path) -> None:
+        write_json(folder / INDEX, {"format": FORMAT, **asdict(self)})
+
+    @property
+    def keys(self) -> list[RunKey]:
+        return [RunKey(STAGE, 1, name, at + 1) for name in self.instances for at in range(self.replicates)]
+
+
+def holds_comparison(folder: Path) -> bool:
+    return (folder / INDEX).is_file()
+
+
+def read_index(folder: Path) -> Index:
+    try:
+        content = json.loads((folder / INDEX).read_bytes())
+        if (found := content.pop("format")) != FORMAT:
+            raise ValueError(f"it has format {found}, and this version reads {FORMAT}")
+        return Index(**content)
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise StudyError(f"{folder / INDEX} is not a readable comparison ({error}): use another folder") from None
+
+
+def _stored(folder: Path, index: Index) -> dict[str, list[Run]]:
+    places = {name: folder / place for name, place in index.stores.items()}
+    stored = {name: read_record(place).runs if (place / FILE_NAME).exists() else {} for name, place in places.items()}
+    return {name: [runs[key] for key in index.keys if key in runs] for name, runs in stored.items()}
+
+
+def comparison_status(folder: Path) -> Status:
+    stored = _stored(folder, index := read_index(folder))
+    counts, wanted = {name: len(runs) for name, runs in stored.items()}, len(index.keys) * len(stored)
+    failed = [run.outcome for runs in stored.values() for run in runs if not run.ok]
+    made, statuses = sum(counts.values()), dict(Counter(each.status for each in failed))
+    return Status(
+        made == wanted,
+        made,
+        counts,
+        {"runs": (made, wanted)},
+        statuses,
+        failed[-1].message if failed else "",
+        None,
+        False,
+    )
+
+
+def stored_statistics(folder: Path, write: bool) -> RankStatistics:
+    """With ``write``, the report is made again too."""
+    stored = _stored(folder, index := read_index(folder))
+    if (made := sum(map(len, stored.values()))) < len(index.keys) * len(stored):
+        raise StudyError(f"the comparison is not finished ({made:,} runs are stored): its own command continues it")
+    rows = [(name, *run.key[2:], run.seed, *run.outcome[:-1]) for name, runs in stored.items() for run in runs]
+    table = pd.DataFrame(
+        rows, columns=["algorithm", "instance", "replicate", "seed", "status", "cost", "effort", "seconds", "error"]
+    )
+    table = table.astype(dict.fromkeys(("cost", "effort", "seconds"), float))
+    runs = (
+        table[["instance", "algorithm", "cost"]]
+        .rename(columns={"cost": "result"})
+        .join(table[["seconds", "effort"]].dropna(axis=1, how="all"))
+    )
+    errors = {name: next((run.outcome for run in each if not run.ok), None) for name, each in stored.items()}
+    cautions = [
+        f"One failure of {name}: {each.message or each.status}. --retry-failed repeats them."
+        for name, each in errors.items()
+        if each
+    ]
+    if runs["result"].isna().all():
+        raise StudyError(f"every run failed. {cautions[0]}")
+    about, unit = pd.DataFrame(index.about, pd.Index(index.instances, name="instance")), "instance"
+    best = pd.Series(np.array(index.best_known, float), about.index) if any(index.best_known) else None
+    if len(about) == 1:
+        cautions.append("There is one instance, so its runs are the units, and the findings hold for it alone.")
+        runs["instance"], unit = "run " + table["replicate"].astype(str), "run"
+        about = about.iloc[[0] * index.replicates].set_axis(runs["instance"].unique())
+        best = None if best is None else pd.Series(best.iloc[0], about.index)
+    results = Results(
+        runs, index.response, index.maximise, about, best, cautions=(*index.cautions, *cautions), unit=unit
+    )
+    statistics = RankStatistics(results, index.by, index.control)
+    if write:
+        write_frame(folder / "runs.csv", table)
+        write_page(statistics, folder, index.repeat)
+    return statistics

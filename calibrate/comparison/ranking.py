@@ -1,0 +1,93 @@
+"""What a comparison of any algorithms found."""
+
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from calibrate.comparison import page, plots, wording
+from calibrate.comparison.rank_statistics import RankStatistics
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Ranking:
+    """Ranks, tests and figures. Made by `compare_results`, and by `load` from a comparison file's folder."""
+
+    def __init__(self, statistics: RankStatistics) -> None:
+        self._statistics = statistics
+
+    @property
+    def runs(self) -> pd.DataFrame:
+        """One row a run: its instance, its algorithm, its result or NaN, and any time or effort."""
+        return self._statistics.results.runs
+
+    @property
+    def ranks(self) -> pd.Series:
+        """Each algorithm's mean rank, the best first."""
+        return self._statistics.ranks
+
+    @property
+    def friedman(self) -> tuple[float, float]:
+        """The ``statistic`` and ``p`` of Friedman's test."""
+        return self._statistics.friedman
+
+    @property
+    def pairs(self) -> pd.DataFrame:
+        """For each pair: the mean difference with its interval, Wilcoxon's p before and after Holm, and the better."""
+        return self._statistics.pairs
+
+    @property
+    def algorithms(self) -> pd.DataFrame:
+        """For each: its mean rank, its mean deviation with the interval, its wins, ties, losses and failures."""
+        return self._statistics.overall
+
+    @property
+    def by_group(self) -> pd.DataFrame | None:
+        """The means for each value of ``by``."""
+        return self._statistics.by_group
+
+    @property
+    def sentences(self) -> list[str]:
+        """The findings, and then the cautions."""
+        return [*wording.findings(self._statistics), *wording.cautions(self._statistics)]
+
+    def plot_critical_difference(self, ax: "Axes | None" = None) -> "Axes":
+        """The mean ranks, with bars over the algorithms that the tests did not tell apart.
+
+        Parameters
+        ----------
+        ax
+            The axes to draw on; by default new ones.
+        """
+        return plots.plot_critical_difference(self._statistics, ax)
+
+    def plot_profiles(self, ax: "Axes | None" = None) -> "Axes":
+        """The share of the instances on which each algorithm is within a distance of the best.
+
+        Parameters
+        ----------
+        ax
+            The axes to draw on; by default new ones.
+        """
+        return plots.plot_profiles(self._statistics, ax)
+
+    def plot_means(self, ax: "Axes | None" = None) -> "Axes":
+        """Each algorithm's mean, with its 95% interval.
+
+        Parameters
+        ----------
+        ax
+            The axes to draw on; by default new ones.
+        """
+        return plots.plot_means(self._statistics, ax)
+
+    def to_dict(self) -> Any:
+        """The content of ``summary.json``."""
+        return page.summary(self._statistics)
+
+    def __str__(self) -> str:
+        return page.summary_text(self._statistics)
+
+    def _repr_html_(self) -> str:
+        return page.summary_html(self._statistics)

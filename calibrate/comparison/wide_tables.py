@@ -1,0 +1,178 @@
+"""The columns of a wide table, which has one for each algorithm's results."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from analysis.roles import heuristics
+from analysis.roles.dependence import rank_correlation
+from calibrate.comparison import column_names as names
+from calibrate.comparison.column_roles import ColumnDoubt, Parts, Sorting, giving, names_of
+from calibrate.errors import StudyError
+from hfs_io.tables import labels
+from hfs_io.tables.columns import Column, count_cells
+from hfs_io.wording import listed
+
+_NEAR = 1.5  # a ratio between columns, within which algorithms are rivals
+_FAR = 3.0  # beyond this ratio a column may hold something else
+_IN_STEP = 0.5  # a rank correlation: rivals find the same instances hard
+_LEAST_STRETCH = 3  # rows with one value, on average, in a table that is sorted by a size
+
+Words = tuple[str, ...]
+Measure = dict[Words, Column]  # its columns, by the rest of their names
+
+
+def _ratio(column: Column, others: Sequence[Column]) -> float:
+    """How many times larger or smaller than the nearest of the others its values typically are. 0 is near anything."""
+    with np.errstate(all="ignore"):
+        distances = np.array([abs(np.log(abs(column.numbers / each.numbers))) for each in others])
+    distances = np.where(np.isfinite(distances), distances, np.nan)
+    known = [np.nanmedian(each) for each in distances if not np.isnan(each).all()]
+    return float(np.exp(min(known, default=0)))
+
+
+def _are_near(one: Column, other: Column) -> bool:
+    return _ratio(one, [other]) < _NEAR
+
+
+def are_rivals(one: Column, other: Column) -> bool:
+    return _are_near(one, other) and rank_correlation(one, other) > _IN_STEP
+
+
+def _is_planned(column: Column) -> bool:
+    """An algorithm that often times out repeats its values too, but not equally often, nor in long stretches."""
+    changes = np.count_nonzero(np.diff(column.codes))
+    is_sorted = changes < len(column.codes) / _LEAST_STRETCH and column.counts.min() > 1
+    return column.has_levels and (heuristics.is_balanced(column) or bool(is_sorted))
+
+
+def _doubt_about(column: Column, why: str) -> ColumnDoubt:
+    mends = [{"ignore": column.name}, {"keep": column.name}]
+    return ColumnDoubt(f"{column.name} {why}, and may or may not be an algorithm", mends)
+
+
+def _describes(column: Column, others: Sequence[Column]) -> bool:
+    """Such as a size: unlike the results in scale, and planned or counted where they are not."""
+    if len(others) < 2:
+        return False
+    rivals = [each for each in others if any(_are_near(each, other) for other in others if other is not each)]
+    rivals = [each for each in rivals if not _is_planned(each)] or rivals
+    ratio = _ratio(column, rivals or others)
+    if column.is_whole and names.names_size(column):  # one letter, which may also be an algorithm's name
+        return ratio > _NEAR or column.has_levels
+    results = rivals or others[-2:]
+    is_first = all(column.place < each.place for each in results)
+    is_counted = is_first and column.is_whole and not any(each.is_whole for each in results)
+    if ratio > _NEAR and (is_counted or (_is_planned(column) and not all(map(_is_planned, others)))):
+        return True
+    # A slow algorithm is far from the others too, but finds the same instances hard.
+    if ratio > _FAR and rivals and (is_first or rank_correlation(column, rivals[0]) < _IN_STEP):
+        raise _doubt_about(column, "is far from the other columns")
+    return False
+
+
+def _take_labels(sorting: Sorting) -> list[Column]:
+    """Finds the instances' names if no header did, and returns the other columns of names."""
+    found = sorting.take(lambda each: not each.is_numeric or (labels.numbers_rows(each) and each.place == 0))
+    if sorting.instances or not found:
+        return found
+    finest = max(found, key=len)
+    if sorting.repeats or count_cells([finest]) == len(finest.codes):
+        sorting.instances.append(finest)
+    elif len(finest) > 1 and finest.name not in sorting.said.by and not names.names_kind_of_instance(finest):
+        doubt = f"rows with the same {finest.name} may be repeats on one instance, or instances of one kind"
+        raise ColumnDoubt(doubt, [giving("instance", [finest]), {"by": finest.name}])
+    return [each for each in found if each not in sorting.instances]
+
+
+def _take_side_columns(sorting: Sorting, kind: frozenset[str], role: str = "") -> list[Column]:
+    """Times or spreads beside the results. But VAR and TimesNet are algorithms."""
+    rest = [each for each in sorting.open if not names.mentions(each.name, kind)]
+    if role not in sorting.said.given and len(rest) < 2 <= len(sorting.open) - len(rest):
+        return []  # they are the results
+    found = sorting.take(lambda each: names.mentions(each.name, kind), role)
+    for column in found:
+        is_plain = role in sorting.said.given or names.says_only(column.name, names.COSTS)
+        if not is_plain and not names.owner_of(column.name, names_of(rest)) and _ratio(column, rest) < _FAR:
+            raise _doubt_about(column, "is named like a time or a spread but is close to the results")
+    return found
+
+
+def _by_affix(columns: Sequence[Column]) -> dict[Words, Measure]:
+    """The columns under each start or end of a name that several share. All are under the empty one."""
+    groups: dict[Words, Measure] = defaultdict(dict)
+    for column in columns:
+        words = names.words_in(column.name)
+        for cut in range(len(words)):
+            groups[words[:cut]][words[cut:]] = column
+            if cut:
+                groups[words[cut:]][words[:cut]] = column
+    return {affix: group for affix, group in groups.items() if len(group) > 1}
+
+
+def _measures(columns: Sequence[Column]) -> dict[str, list[Column]]:
+    """Where each algorithm has several columns, those of each measure. "" is for columns that name only the algorithm.
+
+    "GA gap" and "GA cost" differ in their measure by their words or their scale; "GA swap" and "GA insert" do not.
+    """
+    groups, found = _by_affix(columns), dict[str, list[Column]]()
+    for affix, group in groups.items():
+        for other, siblings in groups.items():
+            owners = [owner for owner in group if owner in siblings]
+            if not affix or other == affix or len(owners) < 2:
+                continue
+            is_named = names.says_only(" ".join(affix), names.MEASURES)
+            if is_named or (other and all(_ratio(group[each], [siblings[each]]) > _FAR for each in owners)):
+                found[" ".join(affix)] = list(group.values())
+                found[" ".join(other)] = list(siblings.values())
+    return found
+
+
+def _choose_measure(sorting: Sorting) -> None:
+    response = sorting.said.response
+    wanted = set(names.words_in(response or ""))
+    chosen = [each for each in sorting.open if wanted <= set(names.words_in(each.name))]
+    if len(chosen) > 1:
+        sorting.leave(lambda each: each not in chosen, f"no {response}")
+    measures = _measures(sorting.open)
+    measured = [column for measure, columns in measures.items() if measure for column in columns]
+    if not measures or any(each.name in sorting.said.keep for each in measured):
+        return
+    if "" in measures:
+        sorting.leave(measured.__contains__, "another measurement")
+        return
+    mends = [{"response": measure} for measure in sorted(measures)]
+    if not all(names.says_only(measure, names.MEASURES) for measure in measures):
+        mends.append({"keep": measured[0].name})  # each column is an algorithm after all
+    raise ColumnDoubt("each algorithm seems to have several columns", mends)
+
+
+def sort_wide(sorting: Sorting) -> Parts:
+    said = sorting.said
+    best = sorting.take_best()
+    about = _take_labels(sorting)
+    about += sorting.take(
+        lambda each: each.name in said.by or (each.is_whole and names.names_size(each) and len(each.name) > 1)
+    )
+    sorting.others |= {each.name: "a spread" for each in _take_side_columns(sorting, names.SPREADS)}
+    are_times_ranked = names.mentions(said.response or "", names.COSTS)
+    costs = [] if are_times_ranked else _take_side_columns(sorting, names.COSTS, "time")
+    _choose_measure(sorting)
+    for column in sorted(sorting.open, key=len):
+        if column.name not in said.keep and _describes(column, [each for each in sorting.open if each is not column]):
+            about += sorting.take([column].__contains__)
+    if sorting.instances or sorting.repeats:
+        sorting.place_conditions(about)
+    else:  # each row is an instance
+        sorting.about += about
+    results = sorting.open
+    is_one_algorithm = not said.keep and all(names.says_only(each.name, names.MEASURES) for each in results)
+    if len(results) < 2 or is_one_algorithm:
+        raise StudyError(
+            f"a comparison needs a column that names the algorithms, or one of results for each; "
+            f"the results here are {listed(names_of(results)) or 'none'}. Pass --column algorithm=NAME"
+        )
+    owned = [each for each in costs if names.owner_of(each.name, names_of(results))]
+    sorting.others |= {each.name: "a time, of no algorithm" for each in costs if each not in owned}
+    return sorting.parts(results, best, owned)

@@ -1,0 +1,1 @@
+"""From a file or a DataFrame to one `Table`, by rules that all readers share."""

@@ -1,0 +1,105 @@
+"""A file as grids of cells, before any of them has a meaning."""
+
+import contextlib
+import csv
+import io
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+
+from hfs_io.cells import Cleaned, Row, letters
+from hfs_io.errors import InputError
+from hfs_io.limits import MAX_CELLS, MAX_TABLE_BYTES, MAX_TITLE_ROWS
+
+_HEAD_ROWS = MAX_TITLE_ROWS + 12
+
+
+def check_cells(count: int, source: object) -> None:
+    if count > MAX_CELLS:
+        raise InputError(f"{source} has more than the limit of {MAX_CELLS:,} cells")
+
+
+@dataclass(eq=False)
+class Sheet:
+    """``filled_rows`` leaves out the empty ones. In a turned sheet, a row's line is its column's number in the file."""
+
+    source: str
+    name: str = ""
+    filled_rows: list[Row] = field(default_factory=list)
+    delimiter: str = ""
+    is_hidden: bool = False
+    hidden_rows: set[int] = field(default_factory=set)
+    hidden_columns: set[int] = field(default_factory=set)
+    merged: dict[tuple[int, int], int] = field(default_factory=dict)  # from a line and a column to the last column
+    transposed_from: list[int] = field(default_factory=list)  # the lines that are now columns
+
+    @property
+    def head(self) -> list[Row]:
+        return self.filled_rows[:_HEAD_ROWS]
+
+    def rows(self) -> list[Row]:
+        return self.filled_rows
+
+    def with_rows(self, rows: list[Row]) -> "Sheet":
+        copy = Sheet(**{each.name: getattr(self, each.name) for each in fields(Sheet)})
+        copy.filled_rows = rows
+        return copy
+
+    def row_place(self, line: int) -> tuple[str, str]:
+        """Where the user finds a row: its kind and its name."""
+        return ("column", letters(line - 1)) if self.transposed_from else ("row", str(line))
+
+    def column_place(self, column: int) -> tuple[str, str]:
+        return ("row", str(self.transposed_from[column])) if self.transposed_from else ("column", letters(column))
+
+    def transposed(self, rows: list[Row]) -> "Sheet":
+        check_cells(len(rows) * max(len(row.cells) for row in rows), self.source)
+        columns = itertools.zip_longest(*(row.cells for row in rows), fillvalue="")
+        lines = [row.line for row in rows]
+        return Sheet(
+            self.source,
+            self.name,
+            [row for at, cells in enumerate(columns, 1) if (row := Row(at, list(cells))).filled],
+            self.delimiter,
+            hidden_rows={column + 1 for column in self.hidden_columns},
+            hidden_columns={at for at, line in enumerate(lines) if line in self.hidden_rows},
+            transposed_from=lines,
+        )
+
+
+class TextSheet(Sheet):
+    """Text under one guess at its delimiter. Only its head is parsed until the guess is taken up."""
+
+    def __init__(self, source: str, text: str, delimiter: str) -> None:
+        super().__init__(source, delimiter=delimiter)
+        self._text = text
+
+    def _parsed(self, text: str) -> Iterator[Row]:
+        reader = csv.reader(io.StringIO(text), delimiter=self.delimiter, skipinitialspace=True)
+        line, clean = 1, Cleaned().__getitem__
+        try:
+            for raw in reader:
+                if any(cells := list(map(clean, raw))):
+                    yield Row(line, cells)  # type: ignore[arg-type]
+                line = reader.line_num + 1
+        except csv.Error as error:
+            raise InputError(f"{self.source}, line {line}: {error}; look for a quote that is not closed") from None
+
+    @cached_property
+    def head(self) -> list[Row]:  # type: ignore[override]
+        rows: list[Row] = []
+        # Under another delimiter the text may be sound; under this one `rows` says what is wrong.
+        with contextlib.suppress(InputError):
+            rows.extend(itertools.islice(self._parsed(self._text[: 2**21]), _HEAD_ROWS))
+        return rows
+
+    def rows(self) -> list[Row]:
+        if not self.filled_rows:
+            if len(self._text) > MAX_TABLE_BYTES:
+                raise InputError(
+                    f"{self.source} is larger than the limit of {MAX_TABLE_BYTES // 2**20} MiB for a table"
+                )
+            check_cells(self._text.count(self.delimiter) + self._text.count("\n"), self.source)
+            self.filled_rows = list(self._parsed(self._text))
+        return self.filled_rows
