@@ -5,7 +5,6 @@ import sys
 from analysis.checking import checks
 from analysis.checking.checks import Check
 from analysis.desirability import Goal, most_desirable
-from analysis.errors import AnalysisError
 from analysis.fit import Analysis, analyze
 from analysis.optimum.best import Optimum
 from analysis.plots import effects, residuals
@@ -25,6 +24,7 @@ from analysis.plots.residuals import (
     plot_residuals_by_order,
     plot_residuals_vs_fitted,
 )
+from hfs_io.errors import AnalysisError
 
 __all__ = [
     "Analysis",

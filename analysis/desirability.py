@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from analysis.errors import AnalysisError
 from analysis.fit import Analysis
 from analysis.optimum.best import Optimum
 from analysis.optimum.region import Region
 from designs.factors import Floats
+from hfs_io.errors import AnalysisError
 
 _LEAST = 1e-6
 

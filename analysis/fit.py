@@ -16,21 +16,24 @@ from analysis.checking.importance import importance_of
 from analysis.checking.notes import cautions_on, notes_on
 from analysis.checking.reduction import Reduction, reduction_of, three_places
 from analysis.checking.variance import anova
-from analysis.errors import AnalysisError
 from analysis.fitting.model import Chosen, choose_model
 from analysis.fitting.regression import Regression
+from analysis.fitting.rescaling import best_scales
 from analysis.fitting.surface import Surface
 from analysis.optimum.best import Optimum, minimise
 from analysis.optimum.canonical import ridge_of
 from analysis.optimum.ranges import ranges_of
 from analysis.reading.ambiguity import as_factors, doubts_in, in_words
-from analysis.reading.runs import Runs, prepare, read_frame
-from analysis.reading.settings import names_of
-from analysis.roles.schema import Said, left_out
+from analysis.reading.from_table import read_runs
+from analysis.reading.runs import Reading, prepare
+from analysis.roles.inference import assign_roles
+from analysis.roles.schema import given_roles, left_out
 from analysis.serialise import optimum_as_dict, shape_as_dict, two_levels_as_dict
 from designs.factors import AnyFactor, DesignError, Floats, described, settings_at
 from designs.limits import Limit, read_limits
+from hfs_io.errors import AnalysisError
 from hfs_io.plain import plain
+from hfs_io.tables.options import ReadOptions
 from hfs_io.tables.read_log import ReadLog
 
 
@@ -70,25 +73,41 @@ def analyze(
     reduce
         Drop terms with p above 0.10, keeping those that a higher term contains.
     """
-    said = Said([response], names_of(factors), [] if block is None else [block], terms=terms)
-    read = read_frame(table, said, factors, ReadLog())
+    if not isinstance(table, pd.DataFrame):
+        raise AnalysisError("analysis.analyze takes a DataFrame; for a CSV or xlsx file use calibrate.analyze")
+    read = read_runs(table, [response], factors, [] if block is None else [block], ReadOptions(), terms=terms)
     roles = as_factors(read.roles)
     if doubts := doubts_in(roles):
         warnings.warn(f"fitted as factors, but {in_words(doubts)}: pass `factors` to settle it", stacklevel=2)
-    read.log.left_out += left_out(roles) * (factors is None)
-    return fit_runs(prepare(read._replace(roles=roles), response), model, terms, transform, robust, reduce)
+    if factors is None:
+        read.log.left_out += left_out(roles)
+    return fit_runs(read._replace(roles=roles), response, model, terms, transform, robust, reduce)
+
+
+def fit_points(
+    points: pd.DataFrame, response: str, factors: Sequence[AnyFactor], block: str | None, **options: Any
+) -> "Analysis":
+    """A quadratic, for a study's own table: none of its rows is a total, and none of its columns a status."""
+    given = given_roles([response], [block] if block else [], [each.name for each in factors], "as asked")
+    roles = assign_roles(points, given, are_factors_given=True)[0]
+    return fit_runs(Reading(points, roles, factors, [], False, ReadLog()), response, "quadratic", **options)
 
 
 def fit_runs(
-    runs: Runs,
+    read: Reading,
+    response: str,
     model: str,
     terms: str | Sequence[str] | None = None,
     transform: str | None = None,
     robust: bool = False,
     reduce: bool = False,
 ) -> "Analysis":
+    runs = prepare(read, response)
     chosen = choose_model(runs, model, terms)
     full = Regression(runs, chosen.model, transform, robust)
+    if read.factors is None:
+        full = best_scales(full)
+    read.log.summary = full.runs.summary
     return Analysis(chosen, full.reduced() if reduce else full, full)
 
 

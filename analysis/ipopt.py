@@ -18,8 +18,8 @@ from pyomo.common.collections import Bunch
 from pyomo.opt import SolverFactory, SolverResults, SolverStatus, TerminationCondition
 from pyomo.repn.plugins.nl_writer import NLWriter
 
-from analysis.errors import AnalysisError
 from designs.factors import Floats
+from hfs_io.errors import AnalysisError
 
 SOLVER_NAME = "hfs_ipopt"
 MAX_NODES = 2_000

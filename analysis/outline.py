@@ -1,14 +1,12 @@
 """What a report needs of an analysis beyond its public tables, as one record."""
 
-import itertools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from analysis.blocks import Groups
 from analysis.fit import Analysis
 from analysis.optimum.suspects import suspects_in
 from analysis.reading.runs import Runs
 from analysis.roles.schema import Role
-from designs.factors import Floats, settings_at
+from designs.factors import Floats
 from designs.model import Model
 
 
@@ -46,17 +44,6 @@ def outline_of(analysis: Analysis, rows: str = "runs") -> Outline:
 
 def suspects_of(analysis: Analysis) -> list[Role]:
     return suspects_in(analysis._unreduced)
-
-
-def best_run(analysis: Analysis, maximise: bool) -> tuple[float, dict[str, Any]]:
-    """The settings with the best mean, less the blocks' effects, and that mean."""
-    fit = analysis._regression
-    effects, cells = fit.blocks.means(fit.values - fit.matrix @ fit.coefficients), Groups.of_rows(fit.coded)
-    means = cells.means(fit.values - effects[fit.blocks.codes])
-    best = means.argmax() if maximise else means.argmin()
-    point = fit.coded[cells.codes == best][0]
-    settings = itertools.compress(settings_at(fit.model.factors, point).items(), fit.model.active(point))
-    return float(fit.to_response(means)[best]), dict(settings)
 
 
 def offer_of(analysis: Analysis) -> list[str]:

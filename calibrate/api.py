@@ -11,16 +11,16 @@ import pandas as pd
 from calibrate.comparison.comparison_file import read_comparison_file
 from calibrate.comparison.driver import run_comparison_file
 from calibrate.comparison.folder import STAGE, comparison_status, holds_comparison, stored_statistics
-from calibrate.comparison.from_table import compare_table
+from calibrate.comparison.page import write_report
 from calibrate.comparison.rank_statistics import RankStatistics
 from calibrate.comparison.ranking import Ranking
-from calibrate.comparison.tables import Asked
+from calibrate.comparison.readings import read_comparison
 from calibrate.decide.status import Status, status_of
 from calibrate.decide.surfaces import FitOptions
 from calibrate.define.definition import Definition
 from calibrate.define.irace.scenario import Scenario
 from calibrate.define.labels import Labels
-from calibrate.define.study import BUILT_IN, Study
+from calibrate.define.study import Study, is_built_in
 from calibrate.define.study_file import read_study
 from calibrate.errors import StudyError
 from calibrate.execute.session import RunOptions
@@ -31,6 +31,8 @@ from calibrate.flowshop.comparison_page import write_comparison
 from calibrate.flowshop.in_comparison_file import built_in_instances
 from calibrate.flowshop.paper_tables import PaperTables
 from calibrate.flowshop.shops import SET_NAMES
+from calibrate.report.guard import guard
+from calibrate.report.page import Page
 from calibrate.report.study_page import write_study
 from calibrate.report.words import limit_warnings
 from calibrate.result import Result
@@ -38,6 +40,7 @@ from calibrate.running import conduct, correct, prepare_own
 from calibrate.stages import Stages
 from calibrate.store.database import Record, read_record
 from calibrate.store.folder import locked
+from hfs_io.tables.books import Source, source_of
 from hfs_io.tables.options import ReadOptions
 
 
@@ -74,9 +77,7 @@ def run(
     """
     study = study if isinstance(study, Study) else read_study(Path(study))
     workers = study.workers if workers is None and isinstance(study, Scenario) else workers
-    prepared = (
-        plugin.prepare(study) if isinstance(study.target, str) and study.target in BUILT_IN else prepare_own(study)
-    )
+    prepared = plugin.prepare(study) if is_built_in(study) else prepare_own(study)
     return conduct(prepared, out, RunOptions(workers, scheduler, retry_failed, progress), pairs)
 
 
@@ -94,6 +95,8 @@ def compare_results(
     keep: Sequence[str] = (),
     transpose: bool | None = None,
     decimal: str | None = None,
+    empty: str | None = None,
+    difference: str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     retry_failed: bool = False,
@@ -110,7 +113,7 @@ def compare_results(
     response
         The column of results. In a wide table, a word that the wanted columns share.
     maximise
-        Whether higher results are better. By default lower ones are.
+        Whether higher results are better. By default the measure's name decides, and lower is better for a cost.
     by
         Columns that describe the instances, for a table of the means in each group.
     control
@@ -120,23 +123,23 @@ def compare_results(
         ``"solver+preset"`` joins two.
     sheet, ignore, keep, transpose, decimal
         As in `analyze`.
+    empty
+        What an empty cell means: ``"failed"`` or ``"not-run"``.
+    difference
+        ``"relative"`` or ``"plain"``. By default costs are compared in percent, and scores such as accuracies plainly.
     workers, scheduler, retry_failed, progress
         As in `run`, for a comparison file.
     """
-    by, folder = [by] if isinstance(by, str) else by, None if out is None else Path(out)
-    asked = Asked(response, maximise, by, ReadOptions(sheet, columns or {}, ignore, keep, transpose, decimal))
-    source, options = (
-        source if isinstance(source, pd.DataFrame) else Path(source),
-        RunOptions(workers, scheduler, retry_failed, progress),
+    options = ReadOptions(
+        sheet, columns or {}, ignore, keep, transpose, decimal, response, maximise, by, control, empty, difference
     )
-    given = {"response": response, "maximise": maximise, "by": by, "control": control, **vars(asked.choices)}
-    words = [
-        repr("table" if isinstance(source, pd.DataFrame) else source.name),
-        *(f"{name}={value!r}" for name, value in given.items() if value),
-    ]
-    return Ranking(
-        standing_of(source, asked, control, folder, options, f"calibrate.compare_results({', '.join(words)})")
+    source = source_of(source)
+    given = [f"{name}={value!r}" for name, value in vars(options).items() if value or value is False]
+    repeat = (
+        f"calibrate.compare_results({', '.join([repr(source.name) if isinstance(source, Path) else 'table', *given])})"
     )
+    running = RunOptions(workers, scheduler, retry_failed, progress)
+    return Ranking(statistics_of(source, options, None if out is None else Path(out), running, repeat))
 
 
 @functools.wraps(compare_built_ins)
@@ -144,17 +147,23 @@ def compare(instances: Any = SET_NAMES, *more: Any, **options: Any) -> Any:
     return (compare_results if isinstance(instances, pd.DataFrame) else compare_built_ins)(instances, *more, **options)
 
 
-def standing_of(
-    source: pd.DataFrame | Path, asked: Asked, control: str | None, out: Path | None, options: RunOptions, repeat: str
+def statistics_of(
+    source: Source, options: ReadOptions, out: Path | None, running: RunOptions, repeat: str
 ) -> RankStatistics:
-    if isinstance(source, pd.DataFrame) or source.suffix.lower() != ".toml":
-        return compare_table(source, asked, control, out, repeat)
-    if asked.response or asked.maximise is not None or asked.choices != ReadOptions():
-        raise StudyError("those options are for a table: a comparison file has objective and maximise under [study]")
-    with tempfile.TemporaryDirectory() as scratch:
-        return run_comparison_file(
-            read_comparison_file(source), built_in_instances, out or Path(scratch), options, asked.by, control, repeat
-        )
+    """Of a table of results, or of a comparison file's runs. ``repeat`` is the command or the call, for the page."""
+    if isinstance(source, Path) and source.suffix.lower() == ".toml":
+        if options != ReadOptions(by=options.by, control=options.control, difference=options.difference):
+            raise StudyError(
+                "those options are for a table: a comparison file has objective and maximise under [study]"
+            )
+        with tempfile.TemporaryDirectory() as scratch:
+            file = read_comparison_file(source)
+            return run_comparison_file(file, built_in_instances, out or Path(scratch), running, options, repeat)
+    statistics = read_comparison(source, options)
+    if out is not None:
+        check = guard(out, statistics.results.log.sources, "comparison", {"ranks", "friedman"})
+        write_report(statistics, Page(out, check), repeat)
+    return statistics
 
 
 def _labels(record: Record) -> Labels:
@@ -169,19 +178,16 @@ def _record(directory: Path) -> Record:
     return record
 
 
-def _opened(directory: Path, effort_cap: float | None, options: FitOptions) -> Stages | PaperTables | RankStatistics:
-    if holds_comparison(directory) and not (any(options) or effort_cap):
-        return stored_statistics(directory, write=False)
-    if holds_comparison(directory):
-        raise StudyError(f"{directory} holds a comparison, which has no model to refit")
-    record = _record(directory)
-    if record.definition is None:
+def _opened(directory: Path, effort_cap: float | None, options: FitOptions) -> Stages | PaperTables | None:
+    """None for a comparison file's folder."""
+    record = None if holds_comparison(directory) else _record(directory)
+    if record and record.definition is None:
         raise StudyError(f"the study in {directory} has no runs yet: run its command again")
-    if isinstance(record.definition, Definition):
+    if record and isinstance(record.definition, Definition):
         return Stages(record, _labels(record), options, effort_cap)
     if any(options) or effort_cap:
         raise StudyError(f"{directory} holds a comparison, which has no model to refit")
-    return PaperTables(record)
+    return PaperTables(record) if record else None
 
 
 def load(
@@ -207,8 +213,8 @@ def load(
         As in `Analysis.optimum`.
     """
     opened = _opened(Path(directory), effort_cap, FitOptions(transform, robust, reduce, solver))
-    if isinstance(opened, RankStatistics):
-        return Ranking(opened)
+    if opened is None:
+        return Ranking(stored_statistics(Path(directory), write=False))
     return Result(opened) if isinstance(opened, Stages) else Comparison(opened)
 
 
@@ -216,7 +222,7 @@ def report(directory: Path, effort_cap: float | None = None, **options: Any) -> 
     """Write a folder's report again, with `load`'s options, and correct an earlier release's wrong answer."""
     opened = _opened(directory, effort_cap, FitOptions(**options))
     with locked(directory):
-        if isinstance(opened, RankStatistics):
+        if opened is None:
             return Ranking(stored_statistics(directory, write=True))
         if isinstance(opened, PaperTables):
             write_comparison(opened, directory)

@@ -1,13 +1,11 @@
-"""The package's one exception."""
+"""The package's one exception, and words for its messages."""
 
 import difflib
 from collections.abc import Iterable
 
+from hfs_io.errors import StudyError as StudyError
+
 STOPPED = "\nStopped. Any finished runs are kept, and the same command continues."
-
-
-class StudyError(ValueError):
-    """A study that cannot start or go on. The message names the cause."""
 
 
 def suggest(word: str, valid: Iterable[str]) -> str:

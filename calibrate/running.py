@@ -22,7 +22,7 @@ from calibrate.errors import StudyError
 from calibrate.execute.opening import open_session
 from calibrate.execute.session import RunOptions
 from calibrate.execute.setup import Setup, users_target
-from calibrate.history.earlier import read_earlier
+from calibrate.history.earlier import DIGEST_MARK, read_earlier
 from calibrate.report.study_page import write_study
 from calibrate.result import Result
 from calibrate.search.budget_split import LEAST_BUDGET
@@ -113,7 +113,10 @@ def conduct(prepared: Prepared, out: str | Path | None, options: RunOptions, pai
     stored = read_record(folder) if folder and (folder / FILE_NAME).is_file() else Record()
     definition, labels = planned(prepared, stored), prepared.labels
     earlier: list[Run] = []
-    if prepared.study.earlier is not None:
+    begun = stored.definition if stored.has_results and isinstance(stored.definition, Definition) else None
+    if begun and begun.earlier and not begun.earlier.startswith(DIGEST_MARK):  # its earlier runs are in its store
+        definition = dataclasses.replace(definition, earlier=begun.earlier, earlier_left_out=begun.earlier_left_out)
+    elif prepared.study.earlier is not None:
         earlier, digest, left_out = read_earlier(prepared.study.earlier, Path(prepared.study.folder), definition)
         definition = dataclasses.replace(definition, earlier=digest, earlier_left_out=left_out)
         if left_out:

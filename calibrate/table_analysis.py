@@ -9,22 +9,24 @@ from typing import Any, NamedTuple, TypedDict
 import pandas as pd
 
 import analysis
+from analysis.advice import advise
 from analysis.fit import fit_runs
 from analysis.fitting.model import AUTO
 from analysis.outline import outline_of, suspects_of
-from analysis.reading.ambiguity import RoleDoubt, as_factors, ask_about, doubts_in
-from analysis.reading.run_files import read_runs
-from analysis.reading.runs import Reading, prepare, read_frame
-from analysis.reading.settings import Given, names_of
-from analysis.roles.schema import FACTOR, RESPONSE, Said, left_out
+from analysis.reading.ambiguity import as_factors, ask_about, doubts_in
+from analysis.reading.from_table import read_runs
+from analysis.reading.runs import Reading
+from analysis.reading.settings import Given
+from analysis.roles.schema import FACTOR, RESPONSE, left_out
 from calibrate.comparison.pointer import point_to_compare
-from calibrate.errors import StudyError
 from calibrate.report.analysis_page import Answer, BestSettings, write_analysis
 from calibrate.report.guard import guard
 from designs.factors import described
 from designs.limits import names_in
+from hfs_io.errors import TableError
+from hfs_io.tables.books import source_of
 from hfs_io.tables.options import ReadOptions
-from hfs_io.tables.read_log import LeftOut, ReadLog
+from hfs_io.tables.read_log import ReadLog
 
 
 class Wanted(NamedTuple):
@@ -57,23 +59,8 @@ class Question:
     limits: Sequence[str] = ()
     goals: Sequence[Wanted] = ()
     solver: str | None = None
-    choices: ReadOptions = field(default_factory=ReadOptions)
+    options: ReadOptions = field(default_factory=ReadOptions)
     fitting: Fitting = field(default_factory=Fitting)
-
-
-def _read(table: pd.DataFrame | str | Path, question: Question) -> Reading:
-    responses, factors, choices = question.responses, question.factors, question.choices
-    if not isinstance(table, pd.DataFrame):
-        return read_runs(
-            Path(table), responses, factors, question.blocks, choices, question.limits, question.fitting.terms
-        )
-    if choices != ReadOptions(ignore=choices.ignore, keep=choices.keep):
-        raise StudyError("sheet, transpose and decimal are for files, and not for a DataFrame")
-    if unknown := [name for name in (*choices.ignore, *choices.keep) if name not in table.columns]:
-        raise StudyError(f"the table has no column {unknown[0]!r}")
-    log = ReadLog(left_out=[LeftOut("column", name, "as asked") for name in choices.ignore])
-    said = Said(responses, names_of(factors), question.blocks, choices.keep, question.fitting.terms)
-    return read_frame(table.drop(columns=list(choices.ignore)), said, factors, log)
 
 
 def _fit(read: Reading, question: Question, source: str) -> list[analysis.Analysis]:
@@ -85,28 +72,29 @@ def _fit(read: Reading, question: Question, source: str) -> list[analysis.Analys
     if is_observed:
         read = read._replace(roles=as_factors(read.roles))
     elif doubts := doubts_in(read.roles):
-        raise ask_about(read, first, doubts, source)
+        raise ask_about(read, doubts, source)
     limited = names_in(question.limits, [each.column for each in read.roles])
     others += [each.name for each in left_out(read.roles) if each.name in limited]
     roles = [each._replace(role=RESPONSE) if each.column in others else each for each in read.roles]
     read.log.left_out += left_out(roles)
-    runs = prepare(read._replace(roles=roles), first)
-    fitted = fit_runs(runs, *question.fitting)
+    fitted = fit_runs(read._replace(roles=roles), first, *question.fitting)
     if not is_observed and (suspects := suspects_of(fitted)):
-        raise ask_about(read, first, suspects, source)
-    further = (prepare(read._replace(roles=roles, factors=runs.factors, log=ReadLog()), name) for name in others)
-    return [fitted, *(fit_runs(each, *question.fitting) for each in further)]
+        raise ask_about(read, suspects, source)
+    alike = read._replace(roles=roles, factors=fitted.factors)
+    return [fitted, *(fit_runs(alike._replace(log=ReadLog()), name, *question.fitting) for name in others)]
 
 
 def fit_table(table: pd.DataFrame | str | Path, question: Question) -> list[analysis.Analysis]:
     """An analysis of each response, and then of each other measured column that a limit names."""
     source = "" if isinstance(table, pd.DataFrame) else f"{table}: "
+    asked = question.responses, question.factors, question.blocks, question.options, question.limits
+    read = read_runs(source_of(table), *asked, question.fitting.terms)
     try:
-        return _fit(_read(table, question), question, source)
-    except RoleDoubt:
+        return _fit(read, question, source)
+    except TableError:  # which names the table already
         raise
-    except analysis.AnalysisError as error:
-        raise analysis.AnalysisError(f"{source}{error}") from None
+    except analysis.AnalysisError as error:  # the cause may be what was left out
+        raise analysis.AnalysisError("\n".join([f"{source}{error}", *read.log.notes])) from None
 
 
 class Within(TypedDict):
@@ -123,6 +111,7 @@ def find_bests(fits: list[analysis.Analysis], question: Question) -> Answer:
     shared = Within(
         region=question.region, limits=question.limits, solver=question.solver, others=fits if len(fits) > 1 else ()
     )
+    goals: list[analysis.Goal] = []
     if question.goals:
         wanted = list(question.goals)
         if question.maximise is not None:
@@ -134,15 +123,19 @@ def find_bests(fits: list[analysis.Analysis], question: Question) -> Answer:
         goals = [
             analysis.Goal(by_name[name], aim, low, high, importance=weight) for name, aim, low, high, weight in wanted
         ]
-        bests = [BestSettings(goals[0].analysis, "most desirable", analysis.most_desirable(goals, **shared))]
+        bests = [(goals[0].analysis, "most desirable", analysis.most_desirable(goals, **shared))]
     else:
         bests = [
-            BestSettings(by_name[name], aim, by_name[name].optimum(maximise=aim == "maximum", **shared))
+            (by_name[name], aim, by_name[name].optimum(maximise=aim == "maximum", **shared))
             for name in question.responses
             for aim in ("minimum", "maximum")
             if question.maximise in (None, aim == "maximum")
         ]
-    return Answer(fits, bests, question.region, list(question.limits))
+    advised = [
+        BestSettings(fit, aim, optimum, advise(fit, optimum, aim == "maximum", question.limits, fits, goals))
+        for fit, aim, optimum in bests
+    ]
+    return Answer(fits, advised, question.region, list(question.limits))
 
 
 def write_report(answer: Answer, question: Question, table: pd.DataFrame | str | Path, folder: Path) -> None:
@@ -152,7 +145,7 @@ def write_report(answer: Answer, question: Question, table: pd.DataFrame | str |
         "factors": list(map(described, first.factors)),
         "block": first.block,
     }
-    asked |= question.fitting._asdict() | {"limits": question.limits, "goals": question.goals} | vars(question.choices)
+    asked |= question.fitting._asdict() | {"limits": question.limits, "goals": question.goals} | vars(question.options)
     source = "a table" if isinstance(table, pd.DataFrame) else Path(table).name
     asked = {name: value for name, value in asked.items() if value}
     check = guard(folder, first.log.sources, "analysis", {"coefficients", "residual_df"})
@@ -209,7 +202,7 @@ def analyze(
     **options
         ``model``, ``terms``, ``transform``, ``robust`` and ``reduce``, as in `analysis.analyze`.
     """
-    choices = ReadOptions(sheet, {}, ignore, keep, transpose, decimal)
+    read_options = ReadOptions(sheet, {}, ignore, keep, transpose, decimal)
     limits = [limits] if isinstance(limits, str) else limits
     question = Question(
         [response],
@@ -218,7 +211,7 @@ def analyze(
         maximise,
         region,
         limits,
-        choices=choices,
+        options=read_options,
         fitting=Fitting(**options),
     )
     fits = fit_table(table, question)

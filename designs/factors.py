@@ -10,13 +10,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from hfs_io.errors import UserError
+
 Floats = NDArray[Any]  # of float64, which NumPy's own annotations often lose track of
 
 _DUST = 1e-9  # of a step: what rounding leaves
 _MOST_STEPS = 1e12
 
 
-class DesignError(ValueError):
+class DesignError(UserError):
     """Factors or a design that cannot be used. The message names the cause."""
 
 

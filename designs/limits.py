@@ -131,21 +131,28 @@ def _limit(text: str, node: Node, names: Sequence[str], choices: Mapping[str, Ch
     return limit
 
 
+def comparisons_in(text: str, names: Sequence[str]) -> list[Node]:
+    """``1 <= a <= 2`` has two, and so has ``a <= 2 and b <= 1``. The ``names`` need no backticks."""
+    plain, stand_ins = with_placeholders(text, names)
+    plain = re.sub(rf"{_QUOTED}|[<>=!]?=|[≤≥]", lambda found: _SPELLINGS.get(found[0], found[0]), plain)
+    try:
+        nodes = [_named(parse(plain), stand_ins)]
+    except DesignError as error:
+        raise DesignError("".join(stand_ins.get(part, part) for part in re.split(r"(_\d+_)", str(error)))) from None
+    while any(node.kind == "and" for node in nodes):
+        nodes = [part for node in nodes for part in (node.parts if node.kind == "and" else [node])]
+    return nodes
+
+
 def read_limits(texts: Sequence[str], factors: Sequence[AnyFactor], responses: Sequence[str] = ()) -> list[Limit]:
-    """One for each comparison: ``1 <= a <= 2`` gives two."""
+    """One for each comparison."""
     names, limits = [*(factor.name for factor in factors), *responses], []
     choices = {factor.name: factor for factor in factors if isinstance(factor, Choice)}
     for text in [texts] if isinstance(texts, str) else texts:
-        plain, stand_ins = with_placeholders(text, names)
-        plain = re.sub(rf"{_QUOTED}|[<>=!]?=|[≤≥]", lambda found: _SPELLINGS.get(found[0], found[0]), plain)
         try:
-            nodes = [_named(parse(plain), stand_ins)]
-            while any(node.kind == "and" for node in nodes):
-                nodes = [part for node in nodes for part in (node.parts if node.kind == "and" else [node])]
-            limits += [_limit(text, node, names, choices) for node in nodes]
+            limits += [_limit(text, node, names, choices) for node in comparisons_in(text, names)]
         except DesignError as error:
-            cause = "".join(stand_ins.get(part, part) for part in re.split(r"(_\d+_)", str(error)))
-            raise DesignError(f"the limit {text[:200]!r} cannot be used: {cause}") from None
+            raise DesignError(f"the limit {text[:200]!r} cannot be used: {error}") from None
     return limits
 
 

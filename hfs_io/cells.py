@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from hfs_io.writing import FORMULA_STARTS
@@ -51,6 +52,19 @@ def words(cell: Cell) -> str:
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", BRACKETS.sub(" ", text_of(cell)[:200]))
     plain = "".join(each for each in unicodedata.normalize("NFKD", text) if not unicodedata.combining(each))
     return re.sub(r"[^\w#]+|_", " ", plain).strip().casefold()
+
+
+def spelled_as(name: str, known: Sequence[str]) -> str | None:
+    """The known name that is meant: the exact one, or else one in another letter case, or with the same words."""
+    matches = (each for spelling in (str, key, words) for each in known if spelling(each) == spelling(name) != "")
+    return next(matches, None)
+
+
+def natural_order(name: str) -> list[str | float]:
+    """A key by which 20x5 comes before 100x5, and 0.25 before 0.5. In a longer name, a full stop parts two numbers."""
+    if re.fullmatch(r"[0-9]+\.[0-9]+", name):
+        return ["", float(name), ""]
+    return [int(part) if at % 2 else part for at, part in enumerate(re.split(r"([0-9]+)", name))]
 
 
 def vocabulary(listed: str) -> frozenset[str]:

@@ -1,6 +1,9 @@
 """How a run ended. Whatever learns from runs, or judges them, knows these four outcomes and no others."""
 
+import re
 from enum import IntEnum
+
+from hfs_io.cells import vocabulary, words
 
 
 class Ending(IntEnum):
@@ -22,3 +25,31 @@ STATUSES = {
     "crash": Ending.FAILED,
     "memory": Ending.FAILED,
 }
+
+# Beside our own, the states of Optuna, MLflow, Ray Tune, Weights & Biases, Hyperopt, Slurm and the usual solvers.
+PLAINLY_FINISHED = vocabulary("complete, completed, finished, terminated, ok, success, done")
+AT_A_LIMIT = vocabulary("timeout, time out, timed out, timedout, time limit, timelimit, tle, tl, to, t o, cutoff, dnf")
+_WORDS = {
+    Ending.FINISHED: PLAINLY_FINISHED | vocabulary("succeeded, optimal, feasible, solved, converged, sat, unsat"),
+    Ending.CENSORED: AT_A_LIMIT | vocabulary("pruned, stopped, early stopped"),
+    Ending.FAILED: vocabulary(
+        """fail, failed, failure, crashed, killed, aborted, abort, err, errored, exception, oom, memout, mle,
+        out of memory, infeasible, invalid, diverged, segfault, inf"""
+    ),
+    Ending.NOT_MADE: vocabulary(
+        "running, waiting, scheduled, pending, queued, paused, preempted, preempting, cancelled, skipped, not run"
+    ),
+}
+_ENDINGS = {words(word): ending for word, ending in STATUSES.items()}
+_ENDINGS |= {word: ending for ending, listed in _WORDS.items() for word in listed}
+
+
+def status_word(cell: object) -> str:
+    return words(str(cell).removeprefix("TrialState."))
+
+
+def ending_of(cell: object) -> Ending | None:
+    """What a status, or a word in place of a result, says of its run. ">3600" is a limit that was passed."""
+    if re.match(r"[>≥]=? ?\d", str(cell)):
+        return Ending.CENSORED
+    return Ending.FAILED if "∞" in str(cell) else _ENDINGS.get(status_word(cell))

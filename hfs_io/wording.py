@@ -12,4 +12,4 @@ def listed(names: Iterable[Any], most: int = _MOST_NAMED) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,5 +1,6 @@
 """Small studies that several test files use."""
 
+import json
 import multiprocessing
 import os
 import shlex
@@ -10,8 +11,9 @@ from pathlib import Path
 
 import psutil
 import pytest
+from typer.testing import CliRunner
 
-from calibrate.cli import main
+from calibrate.cli import app, main
 from designs import Factor
 
 COMMAND = str(Path(sys.executable).with_name("calibrate"))
@@ -77,3 +79,15 @@ def is_gone(pid):
         return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
+
+
+def command(*words, status=0):
+    done = CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False)
+    assert done.exit_code == status, done.stderr
+    return done
+
+
+def offered(*words):
+    """The answer to each command that an ambiguous table offers."""
+    lines = command(*words, "--json", status=2).stderr.splitlines()
+    return [json.loads(command(*words_of(line)[1:]).stdout) for line in lines if line.startswith("  calibrate")]

@@ -5,7 +5,7 @@ import pandas as pd
 from analysis.fitting.model import Chosen
 from analysis.fitting.regression import HIGH_VIF, Regression
 from analysis.reading.ambiguity import doubts_in, in_words
-from analysis.roles.frames import describe_rows
+from analysis.reading.frames import describe_rows
 from hfs_io.wording import listed
 
 _HIGH_VIF_OF_BLENDS = 1e4
@@ -63,14 +63,22 @@ def notes_on(fit: Regression, chosen: Chosen) -> list[str]:
     return notes
 
 
+def why_no_prediction(fit: Regression) -> str | None:
+    r2, within = fit.predicted_r2_within_blocks, " within blocks" if len(fit.blocks) > 1 else ""
+    if (fit.exact and fit.df) or r2 >= POOR_PREDICTION:
+        return None
+    if pd.isna(r2):
+        return "the model's predictions cannot be checked, since some of its terms rest on a single run"
+    return f"the model cannot predict a new run (predicted R²{within} {r2:.2f})"
+
+
 def cautions_on(fit: Regression, vif: pd.Series) -> list[str]:
     """Reasons to doubt the optimum, beside the checks."""
     cautions = []
-    if fit.predicted_r2_within_blocks < POOR_PREDICTION and not fit.exact:
-        within = " within blocks" * (len(fit.blocks) > 1)
+    if reason := why_no_prediction(fit):
         cautions.append(
-            f"The model cannot predict a new run (predicted R²{within} {fit.predicted_r2_within_blocks:.2f}), so its "
-            "optimum is little more than a guess. More runs, wider ranges or fewer terms (--reduce) would help."
+            f"T{reason[1:]}, so its optimum is little more than a guess. "
+            "More runs, wider ranges or fewer terms (--reduce) would help."
         )
     if (high := vif[vif > (_HIGH_VIF_OF_BLENDS if fit.model.mixture else HIGH_VIF)]).size:
         cautions.append(

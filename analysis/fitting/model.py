@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.errors import AnalysisError
 from analysis.fitting.terms import read_terms
 from analysis.reading.runs import Runs
 from designs.factors import Floats, is_categorical
 from designs.model import KINDS, Effect, Model, effects_of
+from hfs_io.errors import AnalysisError
 from hfs_io.wording import listed
 
 AUTO = "auto"

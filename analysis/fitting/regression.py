@@ -9,11 +9,11 @@ import pandas as pd
 from scipy import linalg, stats
 
 from analysis.blocks import Groups, pure_error
-from analysis.errors import AnalysisError
 from analysis.fitting.transform import choose_transform
 from analysis.reading.runs import Runs
 from designs.factors import Floats
 from designs.model import Model, contrasts
+from hfs_io.errors import AnalysisError
 
 REDUCTION_ALPHA = 0.10
 HIGH_VIF = 10  # the usual mark of terms that the runs can hardly tell apart
@@ -91,6 +91,14 @@ class Regression:
         values = rows @ self.coefficients
         f = values @ np.linalg.lstsq(rows @ self.covariance @ rows.T, values)[0] / len(rows)
         return float(f), float(stats.f.sf(f, len(rows), self.test_df))
+
+    def recoded(self, runs: Runs, model: Model) -> "Regression":
+        """The same responses, with the factors on other scales."""
+        fit = copy.copy(self)
+        fit.runs, fit.coded = runs, runs.coded
+        fit._decompose(model)
+        fit._fit()
+        return fit
 
     def reduced(self) -> "Regression":
         """Drop the weakest effect, again and again, but never one that a higher effect contains."""

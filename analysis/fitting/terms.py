@@ -4,10 +4,10 @@ import itertools
 import re
 from collections.abc import Sequence
 
-from analysis.errors import AnalysisError
 from designs.factors import AnyFactor, is_categorical
 from designs.limits import with_placeholders
 from designs.model import Effect
+from hfs_io.errors import AnalysisError
 
 _MOST_EFFECTS, _HIGHEST_DEGREE = 2_000, 8
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special
 
-from analysis.errors import AnalysisError
 from designs.factors import Floats
+from hfs_io.errors import AnalysisError
 
 TRANSFORMS = ("box-cox", "log")
 

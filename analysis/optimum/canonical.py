@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from analysis.errors import AnalysisError
 from analysis.fitting.regression import Regression
 from designs.factors import Floats
+from hfs_io.errors import AnalysisError
 
 
 def stationary_point(linear: Floats, square: Floats) -> tuple[Floats, str] | None:

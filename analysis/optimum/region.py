@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from analysis.errors import AnalysisError
 from analysis.fitting.surface import Surface
 from analysis.optimum.descent import random_points
 from designs.factors import AnyFactor, Choice, Factor, Floats, is_categorical, level_count
 from designs.limits import Limit, values_at
 from designs.model import Model
+from hfs_io.errors import AnalysisError
 
 _SAMPLE = 3_000
 _STRICTLY = 1e-5  # of a limit's spread: how far < stays from its bound

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import stats
 
 from analysis.checking.importance import profile
-from analysis.errors import AnalysisError
 from analysis.fit import Analysis
 from analysis.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, axes, literal
 from designs.factors import AnyFactor, Factor, Floats
+from hfs_io.errors import AnalysisError
 from hfs_io.fonts import legible
 
 if TYPE_CHECKING:

@@ -3,29 +3,18 @@
 import itertools
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
 
-import numpy as np
-
-from analysis.errors import AnalysisError
 from analysis.reading.runs import Reading
 from analysis.reading.settings import Given
 from analysis.roles.scales import is_logarithmic
 from analysis.roles.schema import BLOCK, FACTOR, MEASUREMENT, Role, named
 from designs.factors import Factor
+from hfs_io.errors import Alternative, AmbiguousTable
 from hfs_io.tables.columns import Column
 from hfs_io.wording import listed
 
 _MOST_COMBINED = 2  # columns. With more there would be too many readings to list
 _AS = {FACTOR: "set", MEASUREMENT: "measured", BLOCK: "the block"}
-
-
-class Alternative(NamedTuple):
-    """One way to read the table."""
-
-    condition: str
-    factors: list[Given]
-    blocks: list[str]
 
 
 def doubts_in(roles: Sequence[Role]) -> list[Role]:
@@ -44,29 +33,26 @@ def in_words(doubts: Sequence[Role]) -> str:
     return "; ".join(f"{listed(names)} {doubt}" for doubt, names in groups.items())
 
 
-class RoleDoubt(AnalysisError):
-    def __init__(self, doubt: str, alternatives: Sequence[Alternative] = ()) -> None:
-        super().__init__(doubt, alternatives)
-        self.doubt, self.alternatives = doubt, alternatives
-
-    def __str__(self) -> str:
-        def arguments(each: Alternative) -> str:
-            block = each.blocks[0] if len(each.blocks) == 1 else each.blocks
-            return f"factors={each.factors!r}" + f", block={block!r}" * bool(block)
-
-        return "\n".join([self.doubt, *(f"If {each.condition}: {arguments(each)}" for each in self.alternatives)])
-
-
-def _with_scale(read: Reading, response: str, name: str) -> Given:
+def _with_scale(read: Reading, name: str) -> Given:
     """A name alone is on a plain scale."""
-    column, measured = Column(name, read.frame[name]), read.frame[response].to_numpy(float)
-    rows = np.isfinite(column.numbers) & np.isfinite(measured)
-    if column.is_category or not is_logarithmic(values := column.numbers[rows], measured[rows]):
+    column = Column(name, read.frame[name])
+    if column.is_category or not is_logarithmic(values := column.amounts):
         return name
     return Factor(name, values.min(), values.max(), log=True)
 
 
-def ask_about(read: Reading, response: str, doubts: Sequence[Role], source: str) -> RoleDoubt:
+def _alternative(condition: str, factors: Sequence[Given], blocks: Sequence[str]) -> Alternative:
+    flags = []
+    for each in factors:
+        flags += ["--factor", f"{each.name}={each.low!r}:{each.high!r}:log" if isinstance(each, Factor) else str(each)]
+    flags += [word for name in blocks for word in ("--block", name)]
+    arguments = f"factors={factors!r}"
+    if blocks:
+        arguments += f", block={blocks[0] if len(blocks) == 1 else blocks!r}"
+    return Alternative(flags, f"the case that {condition}", arguments)
+
+
+def ask_about(read: Reading, doubts: Sequence[Role], source: str) -> AmbiguousTable:
     """The likeliest reading comes first."""
     options = list(itertools.product(*((each.role, str(each.alternative)) for each in doubts[:_MOST_COMBINED])))
     if len(doubts) > _MOST_COMBINED:
@@ -84,8 +70,7 @@ def ask_about(read: Reading, response: str, doubts: Sequence[Role], source: str)
         condition = " and ".join(
             f"{listed(names)} {'are' if names[1:] else 'is'} {_AS[role]}" for role, names in groups.items()
         )
-        if factors := [_with_scale(read, response, name) for name in named(roles, FACTOR)]:
-            alternatives.append(Alternative(condition, factors, named(roles, BLOCK)))
-    return RoleDoubt(
-        f"{source}the answer depends on roles that the table leaves open: {in_words(doubts)}.", alternatives
-    )
+        if factors := [_with_scale(read, name) for name in named(roles, FACTOR)]:
+            alternatives.append(_alternative(condition, factors, named(roles, BLOCK)))
+    question = f"{source}the answer depends on roles that the table leaves open: {in_words(doubts)}"
+    return AmbiguousTable(question, alternatives)

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.errors import AnalysisError
+from analysis.reading.frames import column_of, numbers_of, require_filled
 from analysis.roles import gaps
-from analysis.roles.frames import column_of, numbers_of, require_filled
 from analysis.roles.scales import is_logarithmic
-from designs.factors import AnyFactor, Choice, Factor, Floats
+from designs.factors import AnyFactor, Choice, Factor
 from designs.model import Condition
 from hfs_io.cells import key
+from hfs_io.errors import AnalysisError
 from hfs_io.shell import quoted
 from hfs_io.tables.columns import NONE, Column
 from hfs_io.tables.read_log import ReadLog
@@ -26,10 +26,6 @@ def name_of(given: Given) -> str:
     return given.name if isinstance(given, Factor | Choice) else given
 
 
-def names_of(factors: Sequence[Given] | None) -> list[str] | None:
-    return None if factors is None else list(map(name_of, factors))
-
-
 def as_curve(given: Given) -> Given:
     """Three or more listed numbers as the range that they span, so that a peak between them can be found."""
     if (
@@ -40,13 +36,6 @@ def as_curve(given: Given) -> Given:
     ):
         return given
     return Factor(given.name, min(given.levels), max(given.levels), log=is_logarithmic(np.array(given.levels, float)))
-
-
-def fill_dittos(frame: pd.DataFrame, names: Sequence[str], log: ReadLog) -> None:
-    for name in names:
-        if column_of(frame, name).isna().any() and gaps.is_dittoed(Column(name, frame[name])):
-            frame[name] = frame[name].ffill()
-            log.note(f"{name} is written once for each group of rows, and was filled down.")
 
 
 def _check_range(factor: Factor, low: float, high: float) -> None:
@@ -67,11 +56,11 @@ def _none_among(levels: Sequence[Any]) -> list[Any]:
 
 @dataclass
 class Settings:
-    """Rewrites the factors' columns of ``frame`` as it goes. With a ``response``, a number's scale is chosen too."""
+    """Rewrites the factors' columns of ``frame`` as it goes. Scales are plain, unless it ``chooses_scales``."""
 
     frame: pd.DataFrame
     log: ReadLog
-    response: Floats | None
+    chooses_scales: bool
     is_exported: bool
 
     def _category(self, column: Column, given: Given, applies: np.ndarray) -> Choice:
@@ -109,8 +98,8 @@ class Settings:
         if isinstance(given, Factor) and low < high:
             _check_range(given, low, high)
             return given
-        if self.response is not None:
-            return Factor(name, low, high, log=is_logarithmic(values, self.response[applies]))
+        if self.chooses_scales:
+            return Factor(name, low, high, log=is_logarithmic(values))
         if is_logarithmic(values):
             on_logs = quoted(f"{name}={low:g}:{high:g}:log")
             self.log.note(f"The levels of {name} are spaced by ratios: try --factor {on_logs}.")

@@ -62,7 +62,7 @@ def _is_rescaled(one: Column, other: Column) -> bool:
     rows = np.isfinite(one.numbers) & np.isfinite(other.numbers)
     pair = [one.numbers[rows], other.numbers[rows]]
     logs = [np.log(each) if each.min() > 0 else each for each in pair]
-    return bool(abs(np.corrcoef([pair[0], logs[0], pair[1], logs[1]])[:2, 2:]).max() > _RESCALED)
+    return bool(abs(np.atleast_2d(np.corrcoef([pair[0], logs[0], pair[1], logs[1]]))[:2, 2:]).max() > _RESCALED)
 
 
 def ranks_alike(column: Column, response: Column) -> bool:

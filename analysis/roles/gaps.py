@@ -1,4 +1,4 @@
-"""What the gaps in a setting's column mean: it does not apply, it is None, or it is as in the row above."""
+"""What the gaps in a setting's column mean: it does not apply, or it is None."""
 
 from collections.abc import Sequence
 
@@ -21,13 +21,6 @@ def parent_of(child: Column, others: Sequence[Column]) -> Column | None:
             ):
                 return column
     return None
-
-
-def is_dittoed(column: Column) -> bool:
-    """Whether a value is written only on the first of each group of equally many rows."""
-    written = np.flatnonzero(column.filled)
-    steps = set(np.diff([*written, len(column.codes)]))
-    return len(column) > 1 and written[0] == 0 and len(steps) == 1 and min(steps) > 1
 
 
 def is_gap_a_level(column: Column, is_exported: bool) -> bool:

@@ -4,7 +4,7 @@ The strongest evidence comes first: the user's word, a plan's file, a known expo
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -13,13 +13,11 @@ from analysis.roles import dependence, derived, gaps
 from analysis.roles.exports import KnownLayout, layout_of
 from analysis.roles.heuristics import REPEATS, SCATTERED
 from analysis.roles.scales import is_round
-from analysis.roles.schema import BLOCK, BOOKKEEPING, FACTOR, MEASUREMENT, RESPONSE, UNUSED, Role, Said
+from analysis.roles.schema import BLOCK, BOOKKEEPING, FACTOR, MEASUREMENT, RESPONSE, UNUSED, Role, named
 from analysis.roles.scorer import SURE, Score, Scorer
-from analysis.roles.unfinished import is_state
-from designs.limits import names_in
-from hfs_io.cells import key
 from hfs_io.tables import labels
-from hfs_io.tables.columns import FEW_LEVELS, MOST_LEVELS, Column, count_cells
+from hfs_io.tables.columns import FEW_LEVELS, MOST_LEVELS, Column, columns_of, count_cells
+from hfs_io.tables.statuses import is_status
 
 _DOMINATES, _OVERWHELMS = 0.5, 0.7  # shares of what the other settings leave of the response, and of all of it
 _IN_ORDER = 0.9  # a rank correlation
@@ -28,13 +26,14 @@ _IN_ORDER = 0.9  # a rank correlation
 @dataclass
 class _Inference:
     columns: list[Column]
-    said: Said
+    response: Column
     layout: KnownLayout
-    roles: dict[str, Role] = field(default_factory=dict)
+    roles: dict[str, Role]
     complete: set[str] = field(default_factory=set)  # the columns whose gaps have a meaning
 
     def __post_init__(self) -> None:
-        self.response = next(each for each in self.columns if each.name == self.said.responses[0])
+        self.given_blocks = named(list(self.roles.values()), BLOCK)
+        self.described: set[Column] = set()  # the columns that have copies
 
     @property
     def open(self) -> list[Column]:
@@ -46,23 +45,10 @@ class _Inference:
     def give(self, columns: Sequence[Column], role: str, reason: str) -> None:
         self.roles |= {each.name: Role(each.name, role, reason) for each in columns}
 
-    def by_word(self) -> None:
-        said = self.said
-        self.give([each for each in self.open if each.name in said.responses], RESPONSE, "as asked")
-        self.give([each for each in self.open if each.name in said.blocks], BLOCK, said.source)
-        self.give([each for each in self.open if each.name in (said.factors or ())], FACTOR, said.source)
-        if said.factors is not None:
-            self.give(self.open, UNUSED, "not used")
-        terms = [said.terms] if isinstance(said.terms, str) else said.terms or ()
-        kept = [*said.keep, *names_in(terms, [each.name for each in self.open])]
-        self.give([each for each in self.open if key(each.name) in map(key, kept)], FACTOR, "as asked")
-
     def by_layout(self) -> None:
         tool, bookkeeping, settings, block = self.layout
-        for column in [each for each in self.open if each.name in self.said.headed]:
-            self.give([column], self.said.headed[column.name], "by the row over the names")
         self.give([each for each in self.open if each.name in bookkeeping], BOOKKEEPING, f"bookkeeping of {tool}")
-        if not self.said.blocks:
+        if not self.given_blocks:
             blocks = [each for each in self.open if each.name == block and len(each) > 1]
             self.give(blocks, BLOCK, f"{tool}'s runs differ by it")
         if settings is not None:
@@ -73,11 +59,11 @@ class _Inference:
         for column in self.open:
             is_conditional = bool(gaps.parent_of(column, self.columns))
             is_level = not is_conditional and gaps.is_gap_a_level(column, self.layout.settings is not None)
-            if is_conditional or is_level or gaps.is_dittoed(column):
+            if is_conditional or is_level:
                 self.complete.add(column.name)
             if len(np.setdiff1d(column.codes[answered], [] if is_level else [-1])) < 2:
                 self.give([column], BOOKKEEPING, "the same in every run" if len(column) else "empty")
-            elif is_state(column):
+            elif is_status(column):
                 self.give([column], BOOKKEEPING, "the runs' states")
             elif reason := labels.why_block(column):
                 self.give([column], BLOCK, reason)
@@ -91,13 +77,13 @@ class _Inference:
     def by_derivation(self) -> None:
         # The finest block first, and a name before a number.
         for block in sorted(
-            self.having(BLOCK), key=lambda each: (each.name not in self.said.blocks, -len(each), each.is_numeric)
+            self.having(BLOCK), key=lambda each: (each.name not in self.given_blocks, -len(each), each.is_numeric)
         ):
             if self.roles[block.name].role == BLOCK:
                 others = [
                     each
                     for each in (*self.open, *self.having(BLOCK))
-                    if each.name not in (block.name, *self.said.blocks)
+                    if each.name not in (block.name, *self.given_blocks)
                 ]
                 self.give(list(filter(block.determines, others)), BOOKKEEPING, f"it only describes {block.name}")
         if self.layout.settings is None:
@@ -105,12 +91,14 @@ class _Inference:
             self.give(derived.repeats_behind(self.response, self.open), MEASUREMENT, f"the repeats behind {name}")
             alike = [each for each in self.open if derived.ranks_alike(each, self.response)]
             if any(each.has_levels or not self.layout.tool for each in self.open if each not in alike):
-                self.give(alike[len(alike) == len(self.open) :], MEASUREMENT, f"a rank or a rescaling of {name}")
+                copies = alike[1:] if alike == self.open else alike  # the first is then the only setting of a sweep
+                self.give(copies, MEASUREMENT, f"a rank or a rescaling of {name}")
         self.give(
             [each for each in self.open if derived.names_product(each, self.open)], BOOKKEEPING, "a product of factors"
         )
         for copy, original in derived.copies([each for each in self.open if not labels.numbers_rows(each)]):
             self.give([copy], BOOKKEEPING, f"it changes only with {original.name}, which stands for both")
+            self.described.add(original)
 
     def _scores(self, columns: Sequence[Column]) -> dict[str, Score]:
         block = max(self.having(BLOCK), key=len, default=None)
@@ -122,7 +110,7 @@ class _Inference:
         return scorer.score_all()
 
     def _numbers_runs(self, column: Column) -> bool:
-        """Through the table, or within each block."""
+        """Whether the column counts the runs, through the whole table or within each block."""
         is_counter = column.counts_from_one and len(column) > FEW_LEVELS
         return labels.numbers_rows(column) or (
             is_counter and count_cells([column, *self.having(BLOCK)]) == len(column.codes)
@@ -134,10 +122,10 @@ class _Inference:
             return True
         if not (column.is_category or column.is_whole) or len(column) < 4 or not column.has_levels:
             return False
-        named = [each for each in self.open if each is not column and column.determines(each)]
-        is_label = column.is_category or column.counts_from_one or all(len(each) < len(column) for each in named)
+        fixed = [each for each in self.open if each is not column and column.determines(each)]
+        is_label = column.is_category or column.counts_from_one or all(len(each) < len(column) for each in fixed)
         # A design's centre is run under several numbers.
-        return len(named) > 1 and is_label and (column.counts_from_one or count_cells(named) == len(column))
+        return len(fixed) > 1 and is_label and (column.counts_from_one or count_cells(fixed) == len(column))
 
     def by_evidence(self) -> None:
         names = [each for each in self.open if self._may_name_settings(each)]
@@ -169,7 +157,7 @@ class _Inference:
             return True
         is_first = len(column) > 2 and all(column.place < each.place for each in others)
         overwhelms = dependence.follows(self.response, [column], None).share > _OVERWHELMS
-        return is_first and overwhelms and not labels.names_algorithms(column)
+        return is_first and overwhelms and not labels.names_algorithms(column.name)
 
     def by_labels(self) -> None:
         """A category stands for the columns that describe it. It may be the instance, under an unknown name."""
@@ -183,8 +171,8 @@ class _Inference:
             others = [each for each in self.having(FACTOR) if each is not column]
             if not others or self.having(BLOCK):
                 continue
-            is_described = described or any(f"with {column.name}," in each.reason for each in self.roles.values())
-            if len(column) > MOST_LEVELS or self._may_name_problems(column, others, bool(is_described)):
+            is_described = bool(described) or column in self.described
+            if len(column) > MOST_LEVELS or self._may_name_problems(column, others, is_described):
                 reason = "it may be a setting, or name the problems on which the settings were tried"
                 self.roles[column.name] = role._replace(reason=reason, sure=False, alternative=BLOCK)
 
@@ -207,21 +195,17 @@ def _role_by_weight(name: str, score: Score) -> Role:
     return Role(name, role, reason, sure=False, alternative=alternative, support=total)
 
 
-def columns_of(frame: pd.DataFrame) -> list[Column]:
-    return [Column(name, frame.iloc[:, at], at) for at, name in enumerate(frame.columns)]
-
-
-def assign_roles(frame: pd.DataFrame, said: Said) -> tuple[list[Role], bool]:
+def assign_roles(frame: pd.DataFrame, given: Sequence[Role], are_factors_given: bool) -> tuple[list[Role], bool]:
     """The roles in the order of the columns, and whether a known tool has marked the settings.
 
-    The rows without a result should be there too, since they complete a design.
+    The first of the ``given`` roles is the response's. Rows without a result complete a design, so leave them in.
     """
-    layout, measured = layout_of(list(frame.columns)), frame[said.responses[0]].dropna()
-    is_exported = layout.settings is not None
-    if said.factors is not None or measured.nunique() < 2:
-        frame, said = frame[:0], replace(said, factors=said.factors or ())
-    inference = _Inference(columns_of(frame[frame[said.responses[0]].notna()] if is_exported else frame), said, layout)
-    inference.by_word()
+    layout, response = layout_of(list(frame.columns)), frame[given[0].column]
+    is_exported, roles = layout.settings is not None, {each.column: each for each in reversed(given)}
+    if are_factors_given or response.nunique() < 2:
+        return [roles.get(name, Role(name, UNUSED, "not used")) for name in frame.columns], is_exported
+    columns = columns_of(frame[response.notna().to_numpy()] if is_exported else frame)
+    inference = _Inference(columns, next(each for each in columns if each.name == response.name), layout, roles)
     if inference.open:
         inference.by_layout()
         inference.by_own_values()

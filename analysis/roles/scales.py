@@ -6,7 +6,7 @@ from designs.factors import Floats
 
 MOST_LISTED = 9  # more distinct values than this were drawn or generated, and not typed
 _CLEAR = 3.0  # a log-likelihood ratio of about 20 to 1
-_SHARES = np.linspace(0.05, 1, 20)
+_MORE_EVEN = 0.6  # a log scale may leave at most this share of the levels' unevenness
 
 
 def _on_unit(levels: Floats) -> Floats:
@@ -61,31 +61,19 @@ def is_flat(values: Floats) -> bool:
     return bool(flat - bell > np.clip(count / 20, _CLEAR / 2, _CLEAR))
 
 
-def _misfit(values: Floats, response: Floats) -> float:
-    """Minus the log-likelihood of a parabola through the ranks of the response."""
-    terms = np.vander((values - values.mean()) / values.std(), 3)
-    ranks = response.argsort().argsort()
-    return float(len(values) / 2 * np.log(np.sum((ranks - terms @ np.linalg.lstsq(terms, ranks)[0]) ** 2) + 1e-9))
+def is_planned(levels: Floats) -> bool:
+    """A few levels that are mirrored on a plain or a log scale, as a design's are."""
+    return len(levels) < 3 or (len(levels) <= 5 and is_regular(levels))
 
 
-def is_logarithmic(values: Floats, response: Floats | None = None) -> bool:
+def is_logarithmic(values: Floats) -> bool:
     """Whether the values are spaced by ratios, as 0.01, 0.1 and 1 are, or were drawn on a log scale."""
     levels = np.unique(values)
     if len(levels) < 3 or levels[0] <= 0:
         return False
-    ratio = levels[-1] / levels[0]
-    if len(levels) <= MOST_LISTED:
-        tilt, log_tilt = map(_tilt, _scales(levels))
-        is_rounded = len(levels) == 3 and not (levels % 1).any() and round((levels[0] * levels[2]) ** 0.5) == levels[1]
-        return bool(log_tilt < 1e-4 < tilt / 100 or (ratio >= 4 and tilt > 0.25 and (log_tilt < 0.12 or is_rounded)))
-    if ratio < 10:
-        return False
-    # An adaptive search crowds around its best, so only a share of its draws need be log-uniform. It may as well
-    # crowd at the low end of a plain range: then the response decides.
-    odds = np.ptp(levels) / (levels[1:-1] * np.log(ratio))
-    logs, even = _scales(levels)[1], np.linspace(0, 1, len(levels))
-    if abs(logs - even).max() < min(1 / len(levels) ** 0.5, abs(_on_unit(levels) - even).max() / 2):
-        return True
-    is_crowded = max(np.log(share * odds + 1 - share).sum() for share in _SHARES) > _CLEAR
-    fits_logs = response is None or _misfit(np.log(values), response) < _misfit(values, response) + _CLEAR
-    return bool(is_crowded and fits_logs)
+    ratio, even = levels[-1] / levels[0], np.linspace(0, 1, len(levels))
+    tilt, log_tilt = map(_tilt, _scales(levels))
+    is_rounded = len(levels) == 3 and not (levels % 1).any() and round((levels[0] * levels[2]) ** 0.5) == levels[1]
+    is_mirrored = log_tilt < 1e-4 < tilt / 100 or (ratio >= 4 and tilt > 0.25 and (log_tilt < 0.12 or is_rounded))
+    uneven, log_uneven = (abs(each - even).max() for each in _scales(levels))
+    return bool((is_mirrored and len(levels) <= MOST_LISTED) or (ratio >= 10 and log_uneven < _MORE_EVEN * uneven))

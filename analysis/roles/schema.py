@@ -1,10 +1,8 @@
 """The roles that a column of a table of runs may have."""
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from analysis.errors import AnalysisError
 from hfs_io.tables.read_log import LeftOut
 from hfs_io.wording import listed
 
@@ -22,26 +20,10 @@ class Role(NamedTuple):
     looks_measured: bool = False
 
 
-@dataclass(frozen=True)
-class Said:
-    """What the user, or a plan's file, says of the columns. With ``factors``, no other column is one."""
-
-    responses: Sequence[str]
-    factors: Sequence[str] | None = None
-    blocks: Sequence[str] = ()
-    keep: Collection[str] = ()
-    terms: str | Sequence[str] | None = None  # what they name is a factor
-    source: str = "as asked"
-    headed: Mapping[str, str] = field(default_factory=dict)  # roles from a row over the names
-
-    def __post_init__(self) -> None:
-        taken = [*self.responses, *self.blocks, *dict.fromkeys(self.factors or ())]
-        if repeated := [name for name in taken if taken.count(name) > 1]:
-            raise AnalysisError(f"column {repeated[0]!r} can be only one of response, block and factor")
-
-    @property
-    def named(self) -> list[str]:
-        return [*self.responses, *self.blocks, *(self.factors or ())]
+def given_roles(responses: Sequence[str], blocks: Sequence[str], factors: Sequence[str], reason: str) -> list[Role]:
+    """The first is that of the first response. ``reason`` says who named the blocks and the factors."""
+    roles = [Role(name, RESPONSE, "as asked") for name in responses]
+    return roles + [Role(name, BLOCK, reason) for name in blocks] + [Role(name, FACTOR, reason) for name in factors]
 
 
 def named(roles: Sequence[Role], *wanted: str) -> list[str]:

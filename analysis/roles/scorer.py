@@ -18,7 +18,10 @@ from hfs_io.tables.columns import Column
 
 SURE = 3  # the sum that settles a role, either way
 _LEVEL = 0.01  # of the tests of dependence. Many are made, and a real dependence is strong
-_FOLLOWS, _COMPUTED, _IN_STEP = 0.5, 0.9, 0.35  # shares of a column that the settings explain
+# Shares of a column that the settings explain.
+_IN_STEP = 0.35  # settings that were tuned by hand drift together so far
+_FOLLOWS = 0.5  # a noisy measurement, such as a time
+_COMPUTED = 0.9  # a count or a formula
 _TRACKS, _MIRRORS = 0.85, 0.95  # rank correlations; a drawn setting that outweighs the others may reach the first
 _AS_LIKELY = 0.8  # of the best reading's weight
 _SURELY_DRAWN = 100  # so many values are not spread evenly by chance

@@ -10,7 +10,8 @@ from typing import Annotated, Any
 import typer
 
 from calibrate.errors import STOPPED, StudyError
-from hfs_io.shell import keep_all_letters
+from hfs_io.errors import AmbiguousTable, UserError
+from hfs_io.shell import command_line, keep_all_letters
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON value, and nothing else, on standard output.")]
 Layout = Annotated[str | None, typer.Option(help="The instance files' layout, where the content fits several.")]
@@ -25,8 +26,6 @@ Ignore = Annotated[list[str] | None, typer.Option(help="Leave out this column, o
 Keep = Annotated[list[str] | None, typer.Option(help="Read this column or row as data, whatever it looks like.")]
 Transpose = Annotated[bool | None, typer.Option("--transpose/--no-transpose", help="Turn the table, or never do.")]
 Decimal = Annotated[str | None, typer.Option(help="The decimal mark, . or , where a number can be read two ways.")]
-
-_USER_ERRORS = {"StudyError", "InputError", "DesignError", "AnalysisError"}
 
 
 def emit(as_json: bool, data: Callable[[], Any], text: Callable[[], str]) -> None:
@@ -52,11 +51,11 @@ def columns_by_role(given: Sequence[str]) -> dict[str, str]:
     return {role.strip().lower(): name.strip() for role, _, name in (text.partition("=") for text in given)}
 
 
-def typed_words(context: typer.Context, **changes: Any) -> list[str]:
-    """The command that is running, with some options changed."""
+def typed_words(context: typer.Context) -> list[str]:
+    """The command that is running."""
     words = ["calibrate", str(context.info_name)]
     for each in context.command.params:
-        value = (context.params | changes).get(str(each.name))
+        value = context.params.get(str(each.name))
         if each.param_type_name == "argument":
             words.append(str(value))
         elif isinstance(value, bool) and value != each.default:
@@ -68,6 +67,17 @@ def typed_words(context: typer.Context, **changes: Any) -> list[str]:
                 for word in (each.opts[0], str(one))
             ]
     return words
+
+
+def _message(error: Exception, context: typer.Context | None) -> str:
+    """For an ambiguous table, with the user's whole command again for each reading."""
+    if not (context and isinstance(error, AmbiguousTable)):
+        return str(error)
+    lines = [f"{error.question}. Choose one:"]
+    for flags, meaning, _ in error.alternatives:
+        lines += [f"For {meaning}:"] if meaning else []
+        lines.append(f"  {command_line([*typed_words(context), *flags])}")
+    return "\n".join(lines)
 
 
 def reporting_errors(command: Callable[..., None]) -> Callable[..., None]:
@@ -88,13 +98,8 @@ def reporting_errors(command: Callable[..., None]) -> Callable[..., None]:
                 raise typer.Exit(2) from None
             except BrokenPipeError:
                 raise
-            except (ValueError, OSError) as error:
-                # By name, because importing the packages' errors would import the packages.
-                if not isinstance(error, OSError) and _USER_ERRORS.isdisjoint(
-                    each.__name__ for each in type(error).__mro__
-                ):
-                    raise
-                print(f"Error: {error}", file=sys.stderr)
+            except (UserError, OSError) as error:
+                print(f"Error: {_message(error, options.get('context'))}", file=sys.stderr)
                 raise typer.Exit(2) from None
 
     return guarded

@@ -1,7 +1,8 @@
 """The command that compares algorithms."""
 
+import dataclasses
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -16,65 +17,32 @@ from calibrate.cli.common import (
     Sheet,
     Transpose,
     columns_by_role,
-    emit,
     tell,
     typed_words,
 )
 from calibrate.cli.studies import Instances, Out, Reference, Retry, Scheduler, Seed, Workers, show
 from calibrate.errors import StudyError
+from hfs_io.shell import command_line
+from hfs_io.tables.options import ReadOptions
 
-_FOR_A_FILE = ("response", "maximise", "by", "control", "column", "sheet", "ignore", "keep", "transpose", "decimal")
-_FOR_BUILT_INS = (
-    "instances",
-    "algorithms",
-    "settings",
-    "replicates",
-    "equal",
-    "readings",
-    "objective",
-    "order",
-    "seed",
-    "reference",
-    "layout",
-)
-
-
-def _compare_file(context: typer.Context, **given: Any) -> None:
-    from calibrate.api import standing_of
-    from calibrate.comparison.column_roles import ColumnDoubt
-    from calibrate.comparison.ranking import Ranking
-    from calibrate.comparison.tables import Asked
+if TYPE_CHECKING:
     from calibrate.execute.session import RunOptions
-    from hfs_io.shell import command_line
-    from hfs_io.tables.options import ReadOptions
 
-    source, words = Path(given["source"]), typed_words(context)
-    out = (
-        Path(given["out"])
-        if given["out"]
-        else Path("studies", source.stem)
-        if source.suffix.lower() == ".toml"
-        else None
-    )
-    choices = ReadOptions(
-        given["sheet"], columns_by_role(given["column"] or ()), *(given[name] for name in _FOR_A_FILE[-4:])
-    )
-    asked = Asked(given["response"], given["maximise"], given["by"] or (), choices)
-    options = RunOptions(given["workers"], given["scheduler"], given["retry_failed"])
-    try:
-        statistics = standing_of(source, asked, given["control"], out, options, command_line(words))
-    except ColumnDoubt as doubt:
-        mends = (
-            [word for option, value in each.items() for word in (f"--{option}", value) if word] for each in doubt.mends
-        )
-        raise StudyError(
-            "\n  ".join([f"{doubt.doubt}. Choose one:", *(command_line([*words, *each]) for each in mends)])
-        ) from None
+_FOR_A_FILE = {*(each.name for each in dataclasses.fields(ReadOptions)), "column"}
+_FOR_BOTH = {"source", "out", "workers", "scheduler", "retry_failed", "as_json"}
+
+
+def _compare_file(context: typer.Context, source: Path, out: Path | None, running: "RunOptions", as_json: bool) -> None:
+    from calibrate.api import statistics_of
+    from calibrate.comparison.ranking import Ranking
+
+    given = {name: value for name, value in context.params.items() if name in _FOR_A_FILE}
+    options = ReadOptions(columns=columns_by_role(given.pop("column") or ()), **given)
+    if source.suffix.lower() == ".toml":
+        out = out or Path("studies", source.stem)
+    statistics = statistics_of(source, options, out, running, command_line(typed_words(context)))
     tell(statistics.results.log.lines())
-    ranking = Ranking(statistics)
-    emit(
-        given["as_json"], ranking.to_dict, lambda: str(ranking) + (f"\n\nReport: {out / 'report.html'}" if out else "")
-    )
+    show(Ranking(statistics), out, as_json)
 
 
 def compare(
@@ -83,12 +51,16 @@ def compare(
         Path | None, typer.Argument(help="A table of results, or a comparison file. Without one: built-in algorithms.")
     ] = None,
     response: Annotated[str | None, typer.Option(help="The table's column of results.")] = None,
-    maximise: Annotated[bool | None, typer.Option("--maximise/--minimise", help="By default lower is better.")] = None,
+    maximise: Annotated[
+        bool | None, typer.Option("--maximise/--minimise", help="By default the measure's name decides.")
+    ] = None,
     by: Annotated[list[str] | None, typer.Option(help="Give the means for each value of this column.")] = None,
     control: Annotated[str | None, typer.Option(help="Test only this algorithm against the others.")] = None,
     column: Annotated[
         list[str] | None, typer.Option(help="ROLE=NAME, for instance, algorithm, result, run, best or time.")
     ] = None,
+    empty: Annotated[str | None, typer.Option(help="What an empty cell means: failed or not-run.")] = None,
+    difference: Annotated[str | None, typer.Option(help="relative, as for costs; or plain, as for accuracies.")] = None,
     sheet: Sheet = None,
     ignore: Ignore = None,
     keep: Keep = None,
@@ -119,12 +91,14 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Compare algorithms: from a table of results, by running your own, or AG_M with GA_H as the paper does."""
-    unused = _FOR_BUILT_INS if source else _FOR_A_FILE
     for each in context.command.params:
-        if each.name in unused and context.params[each.name] not in (each.default, None, (), []):
+        is_misplaced = each.name not in _FOR_BOTH and (each.name in _FOR_A_FILE) != bool(source)
+        if is_misplaced and context.params[each.name] not in (each.default, None, (), []):
             raise StudyError(f"{each.opts[0]} is for a comparison {'without' if source else 'with'} a file")
     if source:
-        return _compare_file(context, **context.params)
+        from calibrate.execute.session import RunOptions
+
+        return _compare_file(context, source, out, RunOptions(workers, scheduler, retry_failed), as_json)
     from calibrate.flowshop.compare import compare
     from calibrate.flowshop.readings import READINGS, SUBSET
     from calibrate.flowshop.settings_file import read_settings

@@ -42,8 +42,8 @@ def repeat_list_options(words: list[str]) -> list[str]:
     return repeated
 
 
-def show(result: Any, out: Path, as_json: bool) -> None:
-    emit(as_json, result.to_dict, lambda: f"{result}\n\nReport: {out / 'report.html'}")
+def show(result: Any, out: Path | None, as_json: bool) -> None:
+    emit(as_json, result.to_dict, lambda: f"{result}\n\nReport: {out / 'report.html'}" if out else str(result))
 
 
 def reproduce(
@@ -96,7 +96,7 @@ def run(
 ) -> None:
     """Calibrate your own algorithm, or AG_M on your own instances."""
     from calibrate import api
-    from calibrate.define.study import BUILT_IN, Study
+    from calibrate.define.study import Study, is_built_in
     from calibrate.define.study_file import read_study
 
     study = read_study(study_file) if study_file else Study()
@@ -114,7 +114,7 @@ def run(
     }
     study = dataclasses.replace(study, **{key: value for key, value in given.items() if value is not None})
     if fixed := {name: value for name, value in (("objective", objective), ("order", order)) if value}:
-        if not isinstance(study.target, str) or study.target not in BUILT_IN:
+        if not is_built_in(study):
             raise StudyError("--objective and --order are for the built-in algorithms")
         study = dataclasses.replace(study, fixed={**study.fixed, **fixed})
     out = out or Path("studies", study_file.stem if study_file else "run")

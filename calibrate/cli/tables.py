@@ -20,7 +20,6 @@ from calibrate.cli.common import (
     Transpose,
     emit,
     tell,
-    typed_words,
 )
 from calibrate.errors import StudyError
 
@@ -151,17 +150,6 @@ def _wanted(text: str) -> Any:
         raise StudyError(f"--goal {text!r} must be like yield=max, cost=min:2:9 or viscosity=65:62:68") from None
 
 
-def _with_commands(context: typer.Context, doubt: Any) -> StudyError:
-    """The user's whole command again, for each reading of the table."""
-    from hfs_io.shell import command_line
-
-    lines = [doubt.doubt]
-    for condition, factors, blocks in doubt.alternatives:
-        texts = [each if isinstance(each, str) else f"{each.name}={each.low!r}:{each.high!r}:log" for each in factors]
-        lines += [f"If {condition}:", "  " + command_line(typed_words(context, factor=texts, block=blocks))]
-    return StudyError("\n".join(lines))
-
-
 def analyze(
     context: typer.Context,
     table: Annotated[Path, typer.Argument(help="A CSV file or a workbook, with one row a run.")],
@@ -192,7 +180,6 @@ def analyze(
 ) -> None:
     """Fit, check and optimise a response surface from a table of runs, and say what was read."""
     from analysis.outline import outline_of
-    from analysis.reading.ambiguity import RoleDoubt
     from analysis.reading.settings import as_curve
     from calibrate.table_analysis import Fitting, Question, find_bests, fit_table, write_report
     from hfs_io.tables.options import ReadOptions
@@ -204,13 +191,10 @@ def analyze(
     if terms is not None and model != "auto":
         raise StudyError("give --model or --terms, not both")
     factors = [as_curve(_factor(text)) for text in factor] if factor else None
-    choices = ReadOptions(sheet, {}, ignore or (), keep or (), transpose, decimal)
+    options = ReadOptions(sheet, {}, ignore or (), keep or (), transpose, decimal)
     fitting = Fitting(model, terms, transform, robust, reduce)
-    question = Question(responses, factors, block or (), maximise, region, limit or (), goals, solver, choices, fitting)
-    try:
-        fits = fit_table(table, question)
-    except RoleDoubt as doubt:
-        raise _with_commands(context, doubt) from None
+    question = Question(responses, factors, block or (), maximise, region, limit or (), goals, solver, options, fitting)
+    fits = fit_table(table, question)
     tell(outline_of(fits[0]).runs.log.lines())
     answer = find_bests(fits, question)
     if as_json:

@@ -3,50 +3,38 @@
 import re
 from collections.abc import Sequence
 
-import pandas as pd
-
-from hfs_io.cells import key, vocabulary, words
+from hfs_io.cells import vocabulary
 from hfs_io.tables import labels
 from hfs_io.tables.columns import Column
+from hfs_io.tables.labels import COSTS, mentions, words_in
 
-COSTS = vocabulary(
-    """time, times, runtime, walltime, cputime, duration, cpu, elapsed, seconds, secs, sec, ms, tempo, tiempo,
-    evaluations, evals, iterations, effort"""
-)
-SPREADS = vocabulary("std, sd, stdev, stddev, var, variance, se, sem, ci")
+SPREADS = vocabulary("std, sd, stdev, stddev, var, variance, se, sem, ci, rank, ranks")  # all follow from results
 STATISTICS = vocabulary("best, worst, avg, average, mean, median, min, max, gap, rpd")
 RESULTS = vocabulary("result, cost, objective, obj, value, score, fitness, makespan, solution")
-_METRICS = vocabulary(
-    """accuracy, acc, precision, recall, f1, auc, error, loss, logloss, mae, mse, rmse, mape, smape, mase, r2, hv, igd,
-    distance, length, memory"""
+SCORES = vocabulary(
+    """accuracy, accuracies, acc, acuracia, exactitud, precision, recall, sensitivity, specificity, f1, fscore,
+    fmeasure, auc, auroc, auprc, roc, r2, mcc, kappa, bleu, rouge, ndcg, mrr, iou, miou, dice, ssim, psnr"""
 )
-MEASURES = COSTS | SPREADS | STATISTICS | RESULTS | _METRICS
+GAINS = vocabulary("profit, revenue, reward, rewards, throughput, speedup, yield")
+HIGHER_IS_BETTER = SCORES | GAINS | vocabulary("score, scores, hv, hypervolume, success, wins, coverage")
+LOWER_IS_BETTER = COSTS | vocabulary(
+    """cost, costs, makespan, tardiness, gap, rpd, arpd, regret, error, errors, loss, logloss, brier, mae, mse, rmse,
+    mape, smape, mase, igd, distance, length, memory, latency, penalty"""
+)
+MEASURES = SPREADS | STATISTICS | RESULTS | HIGHER_IS_BETTER | LOWER_IS_BETTER
 _FILLERS = vocabulary("s, t, run, total, wall, in, dev")  # as in "run time in s"
 _SIZES = vocabulary(
     """n, m, k, d, v, e, size, jobs, machines, stages, nodes, edges, vertices, cities, customers, items, dim, dims,
     dimension, dimensions, features, classes, samples, num, number, of, #"""
 )
 _FAMILIES = vocabulary("family, set, suite, class, group, category, archive")
-_ALGORITHMS = vocabulary("framework, learner, estimator, forecaster, metaheuristic, technique, planner")
 _STACKS = vocabulary("metric, metrics, measure, indicator, statistic, stat, criterion")
-_REPEATS = vocabulary("run, execution, iteration, rep, repeat, repetition, trial, fold, resample, split")
+_SHARED_DRAWS = vocabulary("fold, resample, split")  # every algorithm meets the same ones
+_REPEATS = _SHARED_DRAWS | vocabulary("run, execution, iteration, rep, repeat, repetition, trial")
 _BEST = re.compile(
     r"(best )?known.*|best( (sol\w*|value|result|cost))?|bk[sv]?"
     r"|opt(imum|imal\w*)?( \w+)?|[ul]b|(upper|lower) bound|ref(erence)?"
 )
-
-
-def words_in(name: str) -> tuple[str, ...]:
-    """With those in brackets, which tell "GA (best)" from "GA (mean)"."""
-    return tuple(words(re.sub(r"[()\[\]]", " ", name)).split())
-
-
-def spelled_as(name: str, names: Sequence[str]) -> str | None:
-    return next((each for spelling in (str, key, words) for each in names if spelling(each) == spelling(name)), None)
-
-
-def mentions(name: str, wanted: frozenset[str]) -> bool:
-    return not wanted.isdisjoint(words_in(name))
 
 
 def says_only(name: str, wanted: frozenset[str]) -> bool:
@@ -55,32 +43,18 @@ def says_only(name: str, wanted: frozenset[str]) -> bool:
 
 
 def owner_of(name: str, algorithms: Sequence[str]) -> str | None:
-    """Of a wide table's columns of results, the one to which a column of times or spreads belongs."""
-    own = set(words_in(name)) - COSTS - SPREADS - STATISTICS - _FILLERS
+    """Of a wide table's columns of results, the one to which a column of times, spreads or statuses belongs."""
+    own = set(words_in(name)) - COSTS - SPREADS - STATISTICS - _FILLERS - {"status"}
     fitting = [each for each in algorithms if own and own <= set(words_in(each))]
     return min(fitting, key=len, default=None)
 
 
-def _in_singular(column: Column) -> Column:
-    """Over numbers a plural, such as "tasks", is a count."""
-    return column if column.is_numeric else Column(column.name.removesuffix("s"), pd.Series([]))
+def names_size(name: str) -> bool:
+    return bool(found := set(words_in(name))) and found <= _SIZES
 
 
-def names_instances(column: Column) -> bool:
-    return labels.names_problems(column) or labels.names_problems(_in_singular(column))
-
-
-def names_algorithms(column: Column) -> bool:
-    is_named = labels.names_algorithms(column) or labels.names_algorithms(_in_singular(column))
-    return is_named or " ".join(column.name_words).removesuffix(" name") in _ALGORITHMS
-
-
-def names_size(column: Column) -> bool:
-    return bool(column.name_words) and set(column.name_words) <= _SIZES
-
-
-def names_kind_of_instance(column: Column) -> bool:
-    return names_size(column) or mentions(column.name, _FAMILIES)
+def names_kind_of_instance(name: str) -> bool:
+    return names_size(name) or mentions(name, _FAMILIES)
 
 
 def names_best(column: Column) -> bool:
@@ -88,13 +62,17 @@ def names_best(column: Column) -> bool:
 
 
 def names_repeats(column: Column) -> bool:
-    is_named = labels.why_bookkeeping(column) in ("seeds", "it numbers the runs")
     is_hinted = column.counts_from_one and mentions(column.name, _REPEATS) and not mentions(column.name, COSTS)
-    return column.has_levels and (is_named or is_hinted)
+    return is_hinted or labels.names_seeds(column) or (column.has_levels and labels.numbers_runs(column))
+
+
+def pairs_runs(column: Column) -> bool:
+    """Runs with the same seed or fold belong together. Runs with the same number need not."""
+    return labels.names_seeds(column) or mentions(column.name, _SHARED_DRAWS)
 
 
 def lists_measures(column: Column) -> bool:
     """Whether its cells say what each row measures, such as an error or a time."""
-    if column.is_numeric or not column.has_levels or len(column) < 2 or names_algorithms(column):
+    if column.is_numeric or not column.has_levels or labels.names_algorithms(column.name):
         return False
     return mentions(column.name, _STACKS) or all(says_only(str(level), MEASURES) for level in column.levels)

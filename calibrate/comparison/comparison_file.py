@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import pandas as pd
 from pydantic import Field
 
+from calibrate.comparison.measures import higher_is_better
 from calibrate.define.irace.parameters import read_parameters
 from calibrate.define.settings import Settings
 from calibrate.define.study import BUILT_IN, Study
@@ -42,7 +44,7 @@ class _Common(Section):
 class _Rules(Section):
     seed: int = 0
     replicates: int = USUAL_REPLICATES
-    maximise: bool = False
+    maximise: bool | None = None
     objective: str | None = None
 
 
@@ -50,6 +52,11 @@ class Algorithm(NamedTuple):
     name: str
     study: Study  # with no factors: its settings are all fixed
     tuned_in: Path | None  # the folder of its settings file
+
+    @property
+    def built_in_settings(self) -> Settings:
+        objective = {"objective": self.study.objective} if self.study.objective else {}
+        return {"algorithm": self.study.target, **self.study.fixed, **objective}
 
 
 class ComparisonFile(NamedTuple):
@@ -85,7 +92,7 @@ def _algorithm(name: str, given: _AlgorithmSection, rules: _Rules, folder: Path)
         cutoff=given.cutoff,
         memory=None if given.memory is None else str(given.memory),
         objective=given.objective or rules.objective,
-        maximise=rules.maximise,
+        maximise=bool(rules.maximise),
         replicates=rules.replicates,
         folder=folder,
     )
@@ -116,6 +123,9 @@ def read_comparison_file(path: Path) -> ComparisonFile:
         raise StudyError(f"{path}: {error}") from None
     reference, groups = (folder / each if each else None for each in (common.reference, common.groups))
     instances = [common.test] if isinstance(common.test, str) else common.test
+    maximise = rules.maximise
+    if maximise is None:
+        maximise = bool(higher_is_better(algorithms[0].study.objective or "cost", pd.Series(dtype=float)))
     return ComparisonFile(
-        algorithms, folder, instances, reference, common.layout, groups, rules.seed, rules.replicates, rules.maximise
+        algorithms, folder, instances, reference, common.layout, groups, rules.seed, rules.replicates, maximise
     )

@@ -5,7 +5,8 @@ import hashlib
 import json
 import re
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,18 +15,20 @@ from calibrate.comparison.folder import STAGE, Index, holds_comparison, read_ind
 from calibrate.comparison.own_code import narrowed
 from calibrate.comparison.rank_statistics import RankStatistics, spelled
 from calibrate.define.code import Code, find_code
-from calibrate.define.definition import Definition
+from calibrate.define.definition import AnyDefinition, Definition, changes
 from calibrate.define.groups import read_groups
 from calibrate.define.instances import Case, Source, distinct, plain_instances, with_references
 from calibrate.define.seeds import seeds
 from calibrate.define.sizes import bytes_in
-from calibrate.define.study import BUILT_IN, MAX_STUDY_RUNS, Study
+from calibrate.define.study import MAX_STUDY_RUNS, Study, is_built_in
 from calibrate.errors import StudyError
 from calibrate.execute.opening import open_session
-from calibrate.execute.session import RunOptions
+from calibrate.execute.session import RunOptions, Session
 from calibrate.execute.setup import Setup, users_target
-from calibrate.store.database import read_record
+from calibrate.execute.targets import Trial
+from calibrate.store.database import Record, read_record
 from calibrate.store.folder import FILE_NAME, check_folder, locked
+from hfs_io.tables.options import ReadOptions
 from hfs_io.wording import listed
 
 
@@ -38,24 +41,26 @@ class InstanceSet(NamedTuple):
     response: str
 
 
+class Batch(NamedTuple):
+    title: str
+    trials: list[Trial]
+    later: int = 0  # how many runs are still to come after these
+
+
+Plan = Callable[[Session], Iterator[Batch]]  # a batch may depend on the results of those before it
 BuiltIns = Callable[[ComparisonFile, Path], InstanceSet]  # gets a folder for any instance files that it has to write
 
 
-def is_built_in(study: Study) -> bool:
-    return isinstance(study.target, str) and study.target in BUILT_IN
-
-
-def _tuned_on(algorithm: Algorithm) -> Definition | None:
-    is_stored = algorithm.tuned_in and (algorithm.tuned_in / FILE_NAME).is_file()
-    definition = read_record(algorithm.tuned_in).definition if algorithm.tuned_in and is_stored else None
+def _stored_definition(folder: Path | None) -> Definition | None:
+    definition = read_record(folder).definition if folder and (folder / FILE_NAME).is_file() else None
     return definition if isinstance(definition, Definition) else None
 
 
 def _overlap(algorithm: Algorithm, tuned: Definition | None, cases: Sequence[Case], has_built_ins: bool) -> list[str]:
+    if not algorithm.tuned_in:
+        return []
     if not tuned:
-        return [
-            f"No study is beside the settings of {algorithm.name}: check that it was not tuned on these instances."
-        ] * bool(algorithm.tuned_in)
+        return [f"No study is beside the settings of {algorithm.name}: check that it was not tuned on these instances."]
     digests = {each.digest for each in tuned.instances}
     names = {name for each in tuned.instances for name in (each.name, Path(each.name).stem)}
     is_alike = bool(tuned.algorithm) == has_built_ins  # a built-in algorithm's digests are of the shop, not of its file
@@ -63,7 +68,7 @@ def _overlap(algorithm: Algorithm, tuned: Definition | None, cases: Sequence[Cas
         case.name for case in cases if (case.digest in digests if case.digest and is_alike else case.name in names)
     ]
     text = f"{algorithm.name} was tuned on {len(shared):,} of these instances ({listed(shared, 5)}), which flatters it."
-    return [text] * bool(any(shared))
+    return [text] if any(shared) else []
 
 
 def _definition(study: Study, code: Code, cases: Sequence[Case], seed: int) -> Definition:
@@ -94,19 +99,17 @@ def _definition(study: Study, code: Code, cases: Sequence[Case], seed: int) -> D
     )
 
 
-def _place(name: str, definition: Definition) -> str:
+def _place(name: str, definition: Definition, out: Path) -> str:
     """Other code or settings get another store, so they run anew and nothing is lost."""
-    given = [
-        name,
-        definition.target,
-        definition.target_digest,
-        definition.fixed,
-        definition.seed,
-        definition.cutoff,
-        definition.objective,
-    ]
-    digest = hashlib.sha256(json.dumps(given, sort_keys=True).encode()).hexdigest()
-    return f"algorithms/{re.sub(r'[^A-Za-z0-9]+', '-', name)[:30]}-{digest[:8]}"
+    given: list[object] = [name, definition.target, definition.target_digest, definition.fixed]
+    given += [definition.seed, definition.cutoff, definition.objective]
+    while True:
+        digest = hashlib.sha256(json.dumps(given, sort_keys=True).encode()).hexdigest()
+        place = f"algorithms/{re.sub(r'[^A-Za-z0-9]+', '-', name)[:30]}-{digest[:8]}"
+        stored = _stored_definition(out / place)
+        if not stored or "uses" not in changes(stored, definition):
+            return place
+        given.append("with other imports")
 
 
 def _prepared(
@@ -115,11 +118,7 @@ def _prepared(
     study = dataclasses.replace(algorithm.study, switches=algorithm.study.switches or (tuned.switches if tuned else {}))
     if is_built_in(study):
         code, setup = Code("", f"algorithm {study.target}", "", {}), instances.setups[algorithm.name]
-        study = dataclasses.replace(
-            study,
-            fixed={"algorithm": study.target, **study.fixed}
-            | ({"objective": study.objective} if study.objective else {}),
-        )
+        study = dataclasses.replace(study, fixed=algorithm.built_in_settings)
     else:
         code = narrowed(find_code(study, file.folder), file.folder)
         setup = Setup(users_target(study, code, instances.sources, file.folder), instances.sources, file.folder)
@@ -127,23 +126,23 @@ def _prepared(
     return definition, dataclasses.replace(setup, timeout=study.timeout, memory=definition.memory, may_fail=True)
 
 
-def _run(name: str, definition: Definition, setup: Setup, index: Index, out: Path, options: RunOptions) -> None:
+def run_batches(definition: AnyDefinition, setup: Setup, out: Path | None, options: RunOptions, plan: Plan) -> Record:
+    """Make the runs that one store of a comparison lacks."""
+    with open_session(definition, setup, out, options) as session:
+        for batch in plan(session):
+            session.execute(*batch)
+        session.finish()
+    return session.record
+
+
+def _own_runs(name: str, definition: Definition, index: Index, session: Session) -> Iterator[Batch]:
     # An instance's seeds come from its name, so they stay when others are added.
     streams = {case.name: seeds(definition.seed, f"{STAGE}/{case.name}") for case in definition.instances}
-    with open_session(definition, setup, out / index.stores[name], options) as session:
-        session.execute(name, [session.trial(key, next(streams[key.instance]), definition.fixed) for key in index.keys])
-        session.close()
-        session.store.note(finished=True)
+    yield Batch(name, [session.trial(key, next(streams[key.instance]), definition.fixed) for key in index.keys])
 
 
 def run_comparison_file(
-    file: ComparisonFile,
-    built_ins: BuiltIns,
-    out: Path,
-    options: RunOptions,
-    by: Sequence[str],
-    control: str | None,
-    repeat: str,
+    file: ComparisonFile, built_ins: BuiltIns, out: Path, options: RunOptions, asked: ReadOptions, repeat: str
 ) -> RankStatistics:
     if (out / FILE_NAME).exists():
         raise StudyError(f"{out} holds a study, whose report would be overwritten: use another folder")
@@ -162,26 +161,29 @@ def run_comparison_file(
         raise StudyError(f"a comparison has at most {MAX_STUDY_RUNS:,} runs")
     groups = read_groups(file.groups, file.folder, instances.sources, {}) if file.groups else None
     about = instances.about | ({"group": [str(groups[case.name]) for case in cases]} if groups else {})
-    tuned = {each.name: _tuned_on(each) for each in file.algorithms}
+    tuned = {each.name: _stored_definition(each.tuned_in) for each in file.algorithms}
     prepared = {each.name: _prepared(each, tuned[each.name], file, instances) for each in file.algorithms}
     index = Index(
-        stores={name: _place(name, definition) for name, (definition, _) in prepared.items()},
+        stores={name: _place(name, definition, out) for name, (definition, _) in prepared.items()},
         instances=[case.name for case in cases],
         replicates=file.replicates,
         response=instances.response,
         maximise=file.maximise,
         best_known=[case.reference for case in cases],
         about=about,
-        by=[spelled(name, list(about), "trait of the instances") for name in by]
+        by=[spelled(name, list(about), "trait of the instances") for name in asked.by]
         or [name for name in about if len(set(about[name])) > 1][-1:],
-        control=control and spelled(control, list(prepared), "algorithm here"),
+        control=asked.control and spelled(asked.control, list(prepared), "algorithm here"),
         cautions=[line for each in file.algorithms for line in _overlap(each, tuned[each.name], cases, has_built_ins)],
         repeat=repeat,
+        difference=asked.difference,
     )
     for line in index.cautions:
         warnings.warn(line, stacklevel=3)
     with locked(out):
         index.write(out)
         for name, (definition, setup) in prepared.items():
-            _run(name, definition, setup, index, out, options)
+            run_batches(
+                definition, setup, out / index.stores[name], options, partial(_own_runs, name, definition, index)
+            )
         return stored_statistics(out, write=True)

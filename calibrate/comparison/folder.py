@@ -8,17 +8,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from calibrate.comparison.page import write_page
+from calibrate.comparison.measures import wants_percentages
+from calibrate.comparison.page import write_report
 from calibrate.comparison.rank_statistics import RankStatistics
 from calibrate.comparison.results import Results
 from calibrate.decide.status import Status
 from calibrate.errors import StudyError
-from calibrate.report.page import write_frame, write_json
+from calibrate.report.page import Page, write_frame, write_json
 from calibrate.store.database import read_record
 from calibrate.store.folder import FILE_NAME
 from calibrate.store.records import Run, RunKey
 
-FORMAT = 1
+FORMAT = 2  # format 1 has no difference
 INDEX = "comparison.json"
 STAGE = "compare"
 
@@ -36,6 +37,7 @@ class Index:
     control: str | None
     cautions: list[str]
     repeat: str
+    difference: str | None = None
 
     def write(self, folder: Path) -> None:
         write_json(folder / INDEX, {"format": FORMAT, **asdict(self)})
@@ -52,8 +54,8 @@ def holds_comparison(folder: Path) -> bool:
 def read_index(folder: Path) -> Index:
     try:
         content = json.loads((folder / INDEX).read_bytes())
-        if (found := content.pop("format")) != FORMAT:
-            raise ValueError(f"it has format {found}, and this version reads {FORMAT}")
+        if (found := content.pop("format")) not in (1, FORMAT):
+            raise ValueError(f"it has format {found}, and this version reads up to {FORMAT}")
         return Index(**content)
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise StudyError(f"{folder / INDEX} is not a readable comparison ({error}): use another folder") from None
@@ -62,7 +64,8 @@ def read_index(folder: Path) -> Index:
 def _stored(folder: Path, index: Index) -> dict[str, list[Run]]:
     places = {name: folder / place for name, place in index.stores.items()}
     stored = {name: read_record(place).runs if (place / FILE_NAME).exists() else {} for name, place in places.items()}
-    return {name: [runs[key] for key in index.keys if key in runs] for name, runs in stored.items()}
+    keys = index.keys
+    return {name: [runs[key] for key in keys if key in runs] for name, runs in stored.items()}
 
 
 def comparison_status(folder: Path) -> Status:
@@ -88,15 +91,10 @@ def stored_statistics(folder: Path, write: bool) -> RankStatistics:
     if (made := sum(map(len, stored.values()))) < len(index.keys) * len(stored):
         raise StudyError(f"the comparison is not finished ({made:,} runs are stored): its own command continues it")
     rows = [(name, *run.key[2:], run.seed, *run.outcome[:-1]) for name, runs in stored.items() for run in runs]
-    table = pd.DataFrame(
-        rows, columns=["algorithm", "instance", "replicate", "seed", "status", "cost", "effort", "seconds", "error"]
-    )
-    table = table.astype(dict.fromkeys(("cost", "effort", "seconds"), float))
-    runs = (
-        table[["instance", "algorithm", "cost"]]
-        .rename(columns={"cost": "result"})
-        .join(table[["seconds", "effort"]].dropna(axis=1, how="all"))
-    )
+    columns = ["algorithm", "instance", "replicate", "seed", "status", "cost", "effort", "seconds", "error"]
+    table = pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(("cost", "effort", "seconds"), float))
+    runs = table[["instance", "algorithm"]].assign(result=table["cost"])
+    runs = runs.join(table[["seconds", "effort"]].dropna(axis=1, how="all"))
     errors = {name: next((run.outcome for run in each if not run.ok), None) for name, each in stored.items()}
     cautions = [
         f"One failure of {name}: {each.message or each.status}. --retry-failed repeats them."
@@ -105,18 +103,23 @@ def stored_statistics(folder: Path, write: bool) -> RankStatistics:
     ]
     if runs["result"].isna().all():
         raise StudyError(f"every run failed. {cautions[0]}")
-    about, unit = pd.DataFrame(index.about, pd.Index(index.instances, name="instance")), "instance"
-    best = pd.Series(np.array(index.best_known, float), about.index) if any(index.best_known) else None
-    if len(about) == 1:
-        cautions.append("There is one instance, so its runs are the units, and the findings hold for it alone.")
-        runs["instance"], unit = "run " + table["replicate"].astype(str), "run"
-        about = about.iloc[[0] * index.replicates].set_axis(runs["instance"].unique())
-        best = None if best is None else pd.Series(best.iloc[0], about.index)
+    places = runs["instance"].map({name: at for at, name in enumerate(index.instances)})
+    traits = pd.DataFrame(index.about, range(len(index.instances))).iloc[places].set_axis(runs.index)
+    known = pd.Series(np.array(index.best_known, float)[places]) if any(index.best_known) else None
+    if is_single := len(index.instances) == 1:  # all the algorithms have the same seeds
+        runs["instance"] = "run " + table["replicate"].astype(str)
     results = Results(
-        runs, index.response, index.maximise, about, best, cautions=(*index.cautions, *cautions), unit=unit
+        runs,
+        index.response,
+        index.maximise,
+        traits,
+        known,
+        wants_percentages=wants_percentages(index.response, runs["result"], index.maximise, index.difference),
+        unit="run" if is_single else "instance",
+        cautions=(*index.cautions, *cautions),
     )
     statistics = RankStatistics(results, index.by, index.control)
     if write:
         write_frame(folder / "runs.csv", table)
-        write_page(statistics, folder, index.repeat)
+        write_report(statistics, Page(folder), index.repeat)
     return statistics

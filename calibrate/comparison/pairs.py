@@ -1,4 +1,4 @@
-"""The tests, with the instance as the unit."""
+"""The tests. The unit is an instance, or a run where there is only one instance."""
 
 import itertools
 from collections.abc import Sequence
@@ -8,11 +8,16 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from calibrate.comparison.results import Results
+from calibrate.comparison.results import Results, rounded
 from calibrate.decide.intervals import ALPHA, mean_interval
 
+_RANKED_DIGITS = 7  # as R advises: beyond them, equal differences of decimals differ by roundoff
+_MOST_PERMUTED = 13  # differences, up to which SciPy tries each choice of signs where there are ties
 
-class PairedTest(NamedTuple):
+
+class PairTest(NamedTuple):
+    """``difference`` is the first's mean less the second's, over the ``instances`` that both finished."""
+
     instances: int
     difference: float
     low: float
@@ -28,52 +33,81 @@ class Friedman(NamedTuple):
     p: float
 
 
-def _wilcoxon_p(differences: pd.Series) -> float:
-    """SciPy's two-sided p-value. For up to 13 values with ties SciPy tries each choice of signs, far more slowly."""
-    if len(differences) > 13 or differences.abs().is_unique or differences.hasnans:
-        return stats.wilcoxon(differences).pvalue
-    ranks = stats.rankdata(differences.abs())
-    sums = np.array(list(itertools.product((0, 1), repeat=len(ranks)))) @ ranks
-    observed = ranks[differences > 0].sum()
-    return np.minimum(1.0, 2 * min(np.mean(sums <= observed), np.mean(sums >= observed)))
+def wilcoxon_p(signed_ranks: pd.Series) -> float:
+    """SciPy's two-sided p-value. Where SciPy would try each choice of signs, this does so far faster."""
+    if signed_ranks.empty:
+        return np.nan
+    if len(signed_ranks) > _MOST_PERMUTED or signed_ranks.abs().is_unique:
+        return stats.wilcoxon(signed_ranks).pvalue
+    sums = np.array(list(itertools.product((-1, 1), repeat=len(signed_ranks)))) @ signed_ranks.abs().to_numpy()
+    return np.mean(abs(sums) >= abs(signed_ranks.sum()))
 
 
-def paired_test(differences: pd.Series, ranked: pd.Series | None = None) -> PairedTest:
-    """The first wins where a difference is negative. Wilcoxon's test is on ``ranked``, if that is given."""
-    ranked = differences if ranked is None else ranked
-    p = _wilcoxon_p(ranked[ranked != 0]) if ranked.any() else np.nan
-    counts = (ranked < 0).sum(), (ranked == 0).sum(), (ranked > 0).sum()
-    return PairedTest(len(differences), *mean_interval(differences), p, *counts)
+def _losses(results: Results, name: str) -> np.ndarray:
+    """One for each of an algorithm's runs, in rising order. A failure is the worst."""
+    return np.sort((results.sign * results.means[name]).fillna(np.inf)[results.failed[name].notna()])
 
 
-def friedman(losses: pd.DataFrame) -> Friedman:
-    """Corrected for ties. SciPy refuses two algorithms, for which it is the sign test."""
-    differences = np.sign(losses.diff(axis=1).iloc[:, 1:].to_numpy())
-    if len(losses) < 2 or not differences.any():
-        return Friedman(np.nan, np.nan) if len(losses) < 2 else Friedman(0.0, 1.0)
-    if losses.shape[1] == 2:
-        statistic = float(differences.sum() ** 2 / abs(differences).sum())
+def tally(results: Results, first: str, second: str) -> tuple[int, int, int]:
+    """The first's wins, ties and losses. Where the runs are not paired, each meets every run of the other."""
+    if results.is_paired:
+        gaps = results.ranks[first].to_numpy() - results.ranks[second].to_numpy()
+        return (gaps < 0).sum(), (gaps == 0).sum(), (gaps > 0).sum()
+    own, other = _losses(results, first), _losses(results, second)
+    losses, not_won = other.searchsorted(own, "left").sum(), other.searchsorted(own, "right").sum()
+    return own.size * other.size - not_won, not_won - losses, losses
+
+
+def _unpaired_test(results: Results, first: str, second: str) -> tuple[PairTest, float]:
+    """Mann and Whitney's test, and Welch's interval."""
+    wins, ties, losses = tally(results, first, second)
+    own, other = results.values[first].dropna(), results.values[second].dropna()
+    interval = np.nan, np.nan
+    if min(len(own), len(other)) > 1 and max(own.nunique(), other.nunique()) > 1:
+        interval = stats.ttest_ind(own, other, equal_var=False).confidence_interval(1 - ALPHA)
+    p = stats.mannwhitneyu(_losses(results, first), _losses(results, second)).pvalue
+    return PairTest(len(own), own.mean() - other.mean(), *interval, p, wins, ties, losses), losses - wins
+
+
+def pair_test(results: Results, first: str, second: str) -> tuple[PairTest, float]:
+    """The test, and a number that is below 0 if it leans towards the first.
+
+    To fail more often on an instance is a larger difference than any between results.
+    """
+    if not results.is_paired:
+        return _unpaired_test(results, first, second)
+    failed, gaps = results.failed[[first, second]], results.values[first] - results.values[second]
+    more_failed = failed[first] - failed[second]
+    ranked = results.values_sign * rounded(gaps.fillna(0), _RANKED_DIGITS)
+    ranked = ranked.mask(more_failed != 0, np.inf * more_failed).dropna()
+    signed_ranks = np.sign(ranked[ranked != 0]) * ranked[ranked != 0].abs().rank()
+    gaps = gaps[(failed == 0).all(axis=1)]
+    test = PairTest(len(gaps), *mean_interval(gaps), wilcoxon_p(signed_ranks), *tally(results, first, second))
+    return test, signed_ranks.sum()
+
+
+def friedman(results: Results) -> Friedman:
+    """On the instances that all ran, corrected for ties. SciPy refuses two algorithms: then it is the sign test."""
+    ranks = results.ranks.dropna().to_numpy()
+    if len(ranks) < 2 or not results.is_paired:
+        return Friedman(np.nan, np.nan)
+    if not (gaps := np.diff(ranks)).any():
+        return Friedman(0.0, 1.0)
+    if ranks.shape[1] == 2:
+        statistic = float(gaps.sum() ** 2 / abs(gaps).sum())
         return Friedman(statistic, float(stats.chi2.sf(statistic, 1)))
-    return Friedman(*map(float, stats.friedmanchisquare(*losses.to_numpy().T)))
+    return Friedman(*map(float, stats.friedmanchisquare(*ranks.T)))
 
 
-def _leans(differences: pd.Series) -> float:
-    """Below 0 if the signed ranks favour the first."""
-    differences = differences[differences != 0]
-    return float((np.sign(differences) * differences.abs().rank()).sum())
-
-
-def pair_table(results: Results, order: Sequence[str], control: str | None) -> pd.DataFrame:
-    """``effect`` is the first's mean less the second's. ``better`` is the winner, if Holm's correction leaves one."""
+def pair_table(results: Results, pairs: Sequence[tuple[str, str]]) -> pd.DataFrame:
+    """``better`` is the winner, if Holm's correction leaves one."""
     from statsmodels.stats.multitest import multipletests  # slow to import
 
-    losses, values, rows = results.losses, results.values, []
-    pairs = [(control, each) for each in order if each != control] if control else itertools.combinations(order, 2)
+    rows = []
     for first, second in pairs:
-        ranked = losses[first] - losses[second]
-        test = paired_test(values[first] - values[second], ranked)
+        test, leaning = pair_test(results, first, second)
         p = 1.0 if np.isnan(test.wilcoxon_p) else test.wilcoxon_p
-        rows.append((first, second, *test[1:4], p, np.nan, first if _leans(ranked) < 0 else second, *test[5:]))
+        rows.append((first, second, *test[1:4], p, np.nan, first if leaning < 0 else second, *test[5:]))
     table = pd.DataFrame(
         rows, columns=["first", "second", "effect", "low", "high", "p", "p_holm", "better", "wins", "ties", "losses"]
     )

@@ -58,8 +58,8 @@ def plot_critical_difference(statistics: RankStatistics, ax: "Axes | None" = Non
 def plot_profiles(statistics: RankStatistics, ax: "Axes | None" = None) -> "Axes":
     results = statistics.results
     losses = (results.sign * results.means).where(results.failed == 0)
-    best = losses.min(axis=1)
-    is_relative = not results.why_no_deviations and best.ne(0).all()
+    best = losses.min(axis=1) if results.is_paired else results.sign * results.best_found
+    is_relative = results.is_relative and best.ne(0).all()
     gaps = losses.sub(best, axis=0).div(best.abs() / 100 if is_relative else 1, axis=0)
     label = (
         "Percent behind the best algorithm"
@@ -71,7 +71,7 @@ def plot_profiles(statistics: RankStatistics, ax: "Axes | None" = None) -> "Axes
     for at, name in enumerate(statistics.order):
         own = np.sort(gaps[name].dropna())
         steps = np.unique([0, *own[:: len(own) // _MOST_STEPS + 1], *own[-1:], furthest])
-        shares = np.searchsorted(own, steps, "right") / len(gaps)
+        shares = np.searchsorted(own, steps, "right") / results.failed[name].count()
         ax.step(steps, shares, where="post", color=_COLOURS[at % 7], ls=_LINES[at % 4], label=" " + literal(name))
     if furthest > 50 * (usual := gaps[gaps > 0].stack().median()):
         ax.set_xscale("symlog", linthresh=10 ** math.floor(math.log10(usual)))

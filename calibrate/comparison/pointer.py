@@ -1,9 +1,9 @@
 """Notice that a table which was given to `analyze` compares algorithms."""
 
-from analysis.errors import AnalysisError
 from analysis.reading.runs import Reading
 from analysis.roles.schema import BLOCK, FACTOR, named
 from calibrate.comparison.wide_tables import are_rivals
+from hfs_io.errors import AnalysisError
 from hfs_io.tables.columns import Column
 
 _ADVICE = "This table seems to compare algorithms on instances: `calibrate compare` ranks them, and tests each pair."

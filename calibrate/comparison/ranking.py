@@ -20,7 +20,7 @@ class Ranking:
     @property
     def runs(self) -> pd.DataFrame:
         """One row a run: its instance, its algorithm, its result or NaN, and any time or effort."""
-        return self._statistics.results.runs
+        return self._statistics.results.runs.reset_index(drop=True)
 
     @property
     def ranks(self) -> pd.Series:

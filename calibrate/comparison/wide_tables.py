@@ -8,16 +8,24 @@ import numpy as np
 from analysis.roles import heuristics
 from analysis.roles.dependence import rank_correlation
 from calibrate.comparison import column_names as names
-from calibrate.comparison.column_roles import ColumnDoubt, Parts, Sorting, giving, names_of
+from calibrate.comparison.results import MAX_ALGORITHMS, check_size
+from calibrate.comparison.schema import Schema, giving, names_of
 from calibrate.errors import StudyError
+from hfs_io.errors import Alternative, AmbiguousTable
 from hfs_io.tables import labels
 from hfs_io.tables.columns import Column, count_cells
+from hfs_io.tables.statistics import rounding
 from hfs_io.wording import listed
 
+_MOST_COLUMNS = 5 * MAX_ALGORITHMS  # an algorithm may have a few measures
 _NEAR = 1.5  # a ratio between columns, within which algorithms are rivals
 _FAR = 3.0  # beyond this ratio a column may hold something else
 _IN_STEP = 0.5  # a rank correlation: rivals find the same instances hard
 _LEAST_STRETCH = 3  # rows with one value, on average, in a table that is sorted by a size
+_SAMPLE_ROWS = 20  # enough to see that a column follows a formula
+_LEAST_VALUES = 3  # different ones; fewer may follow a formula by chance
+_ROUNDED_INPUTS = 0.02  # of a computed value, by which it may differ if the results were rounded afterwards
+_NEARLY_ALL = 0.9  # of the rows: a last one may hold the mean of the percentages
 
 Words = tuple[str, ...]
 Measure = dict[Words, Column]  # its columns, by the rest of their names
@@ -47,9 +55,9 @@ def _is_planned(column: Column) -> bool:
     return column.has_levels and (heuristics.is_balanced(column) or bool(is_sorted))
 
 
-def _doubt_about(column: Column, why: str) -> ColumnDoubt:
-    mends = [{"ignore": column.name}, {"keep": column.name}]
-    return ColumnDoubt(f"{column.name} {why}, and may or may not be an algorithm", mends)
+def _doubt_about(column: Column, why: str) -> AmbiguousTable:
+    readings = [Alternative(["--ignore", column.name]), Alternative(["--keep", column.name])]
+    return AmbiguousTable(f"{column.name} {why}, and may or may not be an algorithm", readings)
 
 
 def _describes(column: Column, others: Sequence[Column]) -> bool:
@@ -59,7 +67,7 @@ def _describes(column: Column, others: Sequence[Column]) -> bool:
     rivals = [each for each in others if any(_are_near(each, other) for other in others if other is not each)]
     rivals = [each for each in rivals if not _is_planned(each)] or rivals
     ratio = _ratio(column, rivals or others)
-    if column.is_whole and names.names_size(column):  # one letter, which may also be an algorithm's name
+    if column.is_whole and names.names_size(column.name):  # one letter, which may also be an algorithm's name
         return ratio > _NEAR or column.has_levels
     results = rivals or others[-2:]
     is_first = all(column.place < each.place for each in results)
@@ -72,28 +80,45 @@ def _describes(column: Column, others: Sequence[Column]) -> bool:
     return False
 
 
-def _take_labels(sorting: Sorting) -> list[Column]:
+def _is_computed(column: Column, columns: Sequence[Column]) -> bool:
+    """Whether it is the difference, the ratio or the percentage change between two that are nearer to each other."""
+    others = [each for each in columns if each is not column]
+    own, values = column.numbers[:_SAMPLE_ROWS], np.array([each.numbers[:_SAMPLE_ROWS] for each in others])
+    if len(others) < 2 or len(np.unique(own[np.isfinite(own)])) < _LEAST_VALUES:
+        return False
+    a, b = values[:, None], values[None]
+    with np.errstate(all="ignore"):
+        shares = np.array([a / b, (a - b) / a, (a - b) / b])
+        misses = abs(np.concatenate([[a - b], shares, 100 * shares]) - own)
+    agrees = misses <= 2 * rounding(own) + _ROUNDED_INPUTS * abs(own)
+    for _, first, second in np.argwhere(agrees.sum(axis=-1) >= _NEARLY_ALL * np.isfinite(own).sum()):
+        if _ratio(others[first], [others[second]]) < _ratio(column, [others[first], others[second]]):
+            return True
+    return False
+
+
+def _take_labels(schema: Schema) -> list[Column]:
     """Finds the instances' names if no header did, and returns the other columns of names."""
-    found = sorting.take(lambda each: not each.is_numeric or (labels.numbers_rows(each) and each.place == 0))
-    if sorting.instances or not found:
+    found = schema.take(lambda each: not each.is_numeric or (labels.numbers_rows(each) and each.place == 0))
+    if schema.instances or not found:
         return found
     finest = max(found, key=len)
-    if sorting.repeats or count_cells([finest]) == len(finest.codes):
-        sorting.instances.append(finest)
-    elif len(finest) > 1 and finest.name not in sorting.said.by and not names.names_kind_of_instance(finest):
+    if schema.repeats or count_cells([finest]) == len(finest.codes):
+        schema.instances.append(finest)
+    elif len(finest) > 1 and finest.name not in schema.by and not names.names_kind_of_instance(finest.name):
         doubt = f"rows with the same {finest.name} may be repeats on one instance, or instances of one kind"
-        raise ColumnDoubt(doubt, [giving("instance", [finest]), {"by": finest.name}])
-    return [each for each in found if each not in sorting.instances]
+        raise AmbiguousTable(doubt, [giving("instance", [finest]), Alternative(["--by", finest.name])])
+    return [each for each in found if each not in schema.instances]
 
 
-def _take_side_columns(sorting: Sorting, kind: frozenset[str], role: str = "") -> list[Column]:
+def _take_side_columns(schema: Schema, kind: frozenset[str], role: str = "") -> list[Column]:
     """Times or spreads beside the results. But VAR and TimesNet are algorithms."""
-    rest = [each for each in sorting.open if not names.mentions(each.name, kind)]
-    if role not in sorting.said.given and len(rest) < 2 <= len(sorting.open) - len(rest):
+    rest = [each for each in schema.open if not labels.mentions(each.name, kind)]
+    if role not in schema.given and len(rest) < 2 <= len(schema.open) - len(rest):
         return []  # they are the results
-    found = sorting.take(lambda each: names.mentions(each.name, kind), role)
+    found = schema.take(lambda each: labels.mentions(each.name, kind), role)
     for column in found:
-        is_plain = role in sorting.said.given or names.says_only(column.name, names.COSTS)
+        is_plain = role in schema.given or names.says_only(column.name, labels.COSTS)
         if not is_plain and not names.owner_of(column.name, names_of(rest)) and _ratio(column, rest) < _FAR:
             raise _doubt_about(column, "is named like a time or a spread but is close to the results")
     return found
@@ -103,7 +128,7 @@ def _by_affix(columns: Sequence[Column]) -> dict[Words, Measure]:
     """The columns under each start or end of a name that several share. All are under the empty one."""
     groups: dict[Words, Measure] = defaultdict(dict)
     for column in columns:
-        words = names.words_in(column.name)
+        words = labels.words_in(column.name)
         for cut in range(len(words)):
             groups[words[:cut]][words[cut:]] = column
             if cut:
@@ -129,50 +154,51 @@ def _measures(columns: Sequence[Column]) -> dict[str, list[Column]]:
     return found
 
 
-def _choose_measure(sorting: Sorting) -> None:
-    response = sorting.said.response
-    wanted = set(names.words_in(response or ""))
-    chosen = [each for each in sorting.open if wanted <= set(names.words_in(each.name))]
+def _choose_measure(schema: Schema) -> None:
+    response = schema.response
+    wanted = set(labels.words_in(response or ""))
+    chosen = [each for each in schema.open if wanted <= set(labels.words_in(each.name))]
     if len(chosen) > 1:
-        sorting.leave(lambda each: each not in chosen, f"no {response}")
-    measures = _measures(sorting.open)
+        schema.leave(lambda each: each not in chosen, f"no {response}")
+    measures = _measures(schema.open)
     measured = [column for measure, columns in measures.items() if measure for column in columns]
-    if not measures or any(each.name in sorting.said.keep for each in measured):
+    if not measures or any(each.name in schema.keep for each in measured):
         return
     if "" in measures:
-        sorting.leave(measured.__contains__, "another measurement")
+        schema.leave(measured.__contains__, "another measurement")
         return
-    mends = [{"response": measure} for measure in sorted(measures)]
+    readings = [Alternative(["--response", measure]) for measure in sorted(measures)]
     if not all(names.says_only(measure, names.MEASURES) for measure in measures):
-        mends.append({"keep": measured[0].name})  # each column is an algorithm after all
-    raise ColumnDoubt("each algorithm seems to have several columns", mends)
+        readings.append(Alternative(["--keep", measured[0].name]))  # each column is an algorithm after all
+    raise AmbiguousTable("each algorithm seems to have several columns", readings)
 
 
-def sort_wide(sorting: Sorting) -> Parts:
-    said = sorting.said
-    best = sorting.take_best()
-    about = _take_labels(sorting)
-    about += sorting.take(
-        lambda each: each.name in said.by or (each.is_whole and names.names_size(each) and len(each.name) > 1)
+def sort_wide(schema: Schema) -> None:
+    if len(schema.open) > _MOST_COLUMNS:  # the rules below try all pairs of them
+        check_size(names_of(schema.open), 1)
+    schema.take_best()
+    about = _take_labels(schema)
+    about += schema.take(
+        lambda each: each.name in schema.by or (each.is_whole and names.names_size(each.name) and len(each.name) > 1)
     )
-    sorting.others |= {each.name: "a spread" for each in _take_side_columns(sorting, names.SPREADS)}
-    are_times_ranked = names.mentions(said.response or "", names.COSTS)
-    costs = [] if are_times_ranked else _take_side_columns(sorting, names.COSTS, "time")
-    _choose_measure(sorting)
-    for column in sorted(sorting.open, key=len):
-        if column.name not in said.keep and _describes(column, [each for each in sorting.open if each is not column]):
-            about += sorting.take([column].__contains__)
-    if sorting.instances or sorting.repeats:
-        sorting.place_conditions(about)
+    schema.left_out |= {each.name: "a spread or a rank" for each in _take_side_columns(schema, names.SPREADS)}
+    are_times_ranked = labels.mentions(schema.response or "", labels.COSTS)
+    costs = [] if are_times_ranked else _take_side_columns(schema, labels.COSTS, "time")
+    _choose_measure(schema)
+    schema.leave(lambda each: _is_computed(each, schema.open), "worked out from two others")
+    for column in sorted(schema.open, key=len):
+        if column.name not in schema.keep and _describes(column, [each for each in schema.open if each is not column]):
+            about += schema.take([column].__contains__)
+    if schema.instances or schema.repeats:
+        schema.place_conditions(about)
     else:  # each row is an instance
-        sorting.about += about
-    results = sorting.open
-    is_one_algorithm = not said.keep and all(names.says_only(each.name, names.MEASURES) for each in results)
+        schema.traits += about
+    results = schema.open
+    is_one_algorithm = not schema.keep and all(names.says_only(each.name, names.MEASURES) for each in results)
     if len(results) < 2 or is_one_algorithm:
         raise StudyError(
             f"a comparison needs a column that names the algorithms, or one of results for each; "
             f"the results here are {listed(names_of(results)) or 'none'}. Pass --column algorithm=NAME"
         )
-    owned = [each for each in costs if names.owner_of(each.name, names_of(results))]
-    sorting.others |= {each.name: "a time, of no algorithm" for each in costs if each not in owned}
-    return sorting.parts(results, best, owned)
+    schema.results, schema.costs = results, [each for each in costs if names.owner_of(each.name, names_of(results))]
+    schema.left_out |= {each.name: "a time, of no algorithm" for each in costs if each not in schema.costs}

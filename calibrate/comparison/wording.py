@@ -1,5 +1,7 @@
 """What a comparison shows, in sentences that claim no more than the tests."""
 
+from typing import Any
+
 import numpy as np
 
 from calibrate.comparison.rank_statistics import RankStatistics
@@ -14,23 +16,26 @@ def _p(value: float) -> str:
     return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
 
 
-def _of_pair(statistics: RankStatistics, pair: dict[str, float | str]) -> str:
+def _of_pair(statistics: RankStatistics, pair: dict[str, Any]) -> str:
     """From the side of the better, if there is one."""
     results, side = statistics.results, -1 if pair["better"] == pair["second"] else 1
     first, second = (pair["first"], pair["second"])[::side]
     wins, losses = (pair["wins"], pair["losses"])[::side]
-    effect, *ends = (side * float(pair[name]) for name in ("effect", "low", "high"))
-    unit = f"in {results.response}" if results.why_no_deviations else "percentage points"
-    start = (
-        f"{first} was better than {second}"
-        if pair["better"]
-        else f"No difference was found between {first} and {second}"
-    )
-    text = (
-        f"{start} ({_p(float(pair['p_holm']))}; won {wins:,}, tied {pair['ties']:,}, lost {losses:,}; "
-        f"mean difference {shown(effect, 3)} {unit}, 95% interval {span(*sorted(ends))})"
-    )
-    return text + (", although its mean is the worse." if pair["better"] and effect * results.values_sign > 0 else ".")
+    effect, *ends = (side * pair[name] for name in ("effect", "low", "high"))
+    start = f"No difference was found between {first} and {second}"
+    if pair["better"]:
+        start = f"{first} was better than {second}"
+    elif (first, second) in statistics.open_pairs:
+        start = f"The empty cells leave it open which of {first} and {second} is better"
+    counts = f"won {wins:,}, tied {pair['ties']:,}, lost {losses:,}"
+    facts = [_p(pair["p_holm"]), counts if results.is_paired else f"{counts} of the pairs of runs"]
+    if not np.isnan(effect):
+        failed = results.failed[[first, second]]
+        where = " where both finished" if (failed > 0).any(axis=None) else ""
+        interval = span(*sorted(ends)) or "unknown"
+        facts.append(f"mean difference in {results.value_name}{where} {shown(effect, 3)}, 95% interval {interval}")
+    is_mean_worse = pair["better"] and effect * results.values_sign > 0
+    return f"{start} ({'; '.join(facts)}){', although that mean is the worse' if is_mean_worse else ''}."
 
 
 def _of_leader(statistics: RankStatistics) -> list[str]:
@@ -42,12 +47,16 @@ def _of_leader(statistics: RankStatistics) -> list[str]:
         f"{leader} was worse than": others[own["better"] == others],
         f"No difference was found between {leader} and": others[own["better"].isna()],
     }
-    return [f"{start} {'each of ' * (len(names) > 1)}{joined(names)}." for start, names in parts.items() if len(names)]
+    return [
+        f"{start} {'each of ' if len(names) > 1 else ''}{joined(names)}."
+        for start, names in parts.items()
+        if len(names)
+    ]
 
 
 def findings(statistics: RankStatistics) -> list[str]:
     results, ranks, pairs = statistics.results, statistics.ranks, statistics.pairs
-    count, leaders = len(results.about), ranks.index[ranks == ranks.iloc[0]]
+    count, leaders = len(results.instances), ranks.index[ranks == ranks.iloc[0]]
     lines = [
         f"{len(ranks)} algorithms were compared on {counted(count, results.unit)} by {results.response}, where "
         f"{'higher' if results.maximise else 'lower'} is better. "
@@ -55,8 +64,8 @@ def findings(statistics: RankStatistics) -> list[str]:
     ]
     if count < 2:
         return [*lines, "One result of each supports no test."]
-    if len(ranks) > 2:
-        statistic, p = statistics.friedman
+    statistic, p = statistics.friedman
+    if len(ranks) > 2 and not np.isnan(p):
         verdict = "found that the ranks differ" if p < ALPHA else "found no difference among the ranks"
         lines.append(
             f"Friedman's test {verdict} (chi-squared = {statistic:.1f}, {len(ranks) - 1} degrees of freedom, {_p(p)})."
@@ -66,46 +75,60 @@ def findings(statistics: RankStatistics) -> list[str]:
         if statistics.control
         else "The pairs were compared"
     )
-    method = "by Wilcoxon's signed-rank test at the 5% level"
+    test = f"Wilcoxon's signed-rank test on the differences in {results.value_name}"
+    method = f"by {test if results.is_paired else 'the Mann-Whitney test for independent runs'}, at the 5% level"
     lines.append(f"{which} {method}, with Holm's correction." if len(pairs) > 1 else f"The two were compared {method}.")
     if len(pairs) <= _MOST_SPELLED:
         lines += [_of_pair(statistics, pair) for pair in pairs.to_dict("records")]
     else:
         lines += [*_of_leader(statistics), f"In all, {pairs['better'].count()} of the {len(pairs)} pairs differed."]
-    if 2.0 ** (1 - min(count, 100)) * len(pairs) >= ALPHA:
+    if results.is_paired and 2.0 ** (1 - min(count, 100)) * len(pairs) >= ALPHA:
         lines.append(f"With only {count} {results.unit}s, the test could not have found any difference.")
     elif pairs["better"].isna().any():
         lines.append("Finding no difference does not show that two algorithms are equally good.")
     return lines
 
 
-def cautions(statistics: RankStatistics) -> list[str]:
+def _on_missing_results(statistics: RankStatistics) -> list[str]:
     results, lines = statistics.results, []
     for name in statistics.order:
-        if (failed := results.failed.index[results.failed[name] > 0]).size:
+        if (failed := results.instances[results.failed[name] > 0]).size:
             lines.append(f"{name} failed or has no result on {counted(len(failed), results.unit)}: {listed(failed)}.")
     if lines:
-        lines.append(
-            "A failure ranks last. In a mean it counts as the worst result on its instance, or as its algorithm's "
-            "worst anywhere if that is worse."
-        )
-    if results.why_no_deviations:
-        lines.append(
-            f"No percentages are given, because {results.why_no_deviations}. Large instances weigh most in a mean."
-        )
-    elif results.best_known is not None:
+        lines.append("A failure or a timeout ranks last, and is in no mean.")
+    if results.empty:
+        lines.append("An empty cell was read as a failure. If those runs were never made, pass --empty not-run.")
+    if pairs := [f"{first} and {second}" for first, second in statistics.open_pairs]:
+        lines.append(f"Only the empty cells part {listed(pairs)}, so no winner is named; --empty failed names one.")
+    for name in statistics.order if results.is_paired else ():
+        if (lacking := results.instances[results.failed[name].isna()]).size:
+            where = f"{counted(len(lacking), results.unit)} ({listed(lacking)})"
+            lines.append(f"{name} was not run on {where}, which count neither for it nor against it.")
+    return lines
+
+
+def cautions(statistics: RankStatistics) -> list[str]:
+    results = statistics.results
+    lines = [*results.cautions, *_on_missing_results(statistics)]
+    if results.unit == "run":
+        lines.append("There is one instance, so its runs are the units, and the findings hold for it alone.")
+    if results.why_no_percentages:
+        lines.append(f"No percentages are given, because {results.why_no_percentages}. Large instances weigh most.")
+    elif results.best_known is not None and results.is_relative:
         if unknown := int(results.best_known.isna().sum()):
             lines.append(f"On {counted(unknown, 'instance')} with no best known value, the best found stands for it.")
         if beaten := int(np.sum(results.sign * (results.best_found - results.best_known) < 0)):
-            lines.append(f"The best known value was beaten on {counted(beaten, 'instance')}.")
-    return [*results.cautions, *lines]
+            lines.append(f"The best known value was beaten on {counted(beaten, results.unit)}.")
+    return lines
 
 
 def mean_is(statistics: RankStatistics) -> str:
     results = statistics.results
-    best = "found" if results.best_known is None else "known"
-    return (
-        f"the mean {results.response}"
-        if results.why_no_deviations
-        else f"the mean percentage behind the best {best} value"
-    )
+    text = f"the mean {results.value_name}"
+    if results.is_relative:
+        text += " found value" if results.best_known is None else " known value"
+    if not results.is_paired:
+        return f"{text}, of the runs that finished" if (results.failed > 0).any(axis=None) else text
+    if (count := results.common_values.count().max()) < len(results.instances):
+        text += f", on the {counted(count, results.unit)} that all finished"
+    return text

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from analysis import Analysis, AnalysisError, Optimum, analyze
+from analysis import Analysis, AnalysisError, Optimum
+from analysis.fit import fit_points
 from calibrate.decide.options import EXPLAINING
 from calibrate.define.definition import Definition
 from calibrate.define.limits import ResultLimit
@@ -84,13 +85,13 @@ class Surfaces:
         self.column_of, self._results = {"effort": "effort", **(results or {})}, dict[str, Analysis | None]()
         self.problem, self._block = "", block
         try:
-            self.quality = analyze(points, "response", factors, block=block)
+            self.quality = fit_points(points, "response", factors, block)
         except AnalysisError as error:
             self.problem = f"No model was fitted: {error}."
         transform, robust, reduce, _ = options
         if self.quality and (transform or robust or reduce):  # a fault here is the user's option, and is raised
-            self.quality = analyze(
-                points, "response", factors, block=block, transform=transform, robust=robust, reduce=reduce
+            self.quality = fit_points(
+                points, "response", factors, block, transform=transform, robust=robust, reduce=reduce
             )
 
     def result(self, name: str) -> Analysis | None:
@@ -101,8 +102,8 @@ class Surfaces:
             if len(values) and np.ptp(values) > EXPLAINING.result_varies * abs(values.min()):
                 with contextlib.suppress(AnalysisError):  # failures left too few points with a value
                     transform = "log" if values.min() > 0 else None
-                    self._results[name] = analyze(
-                        self.points, str(column), self.factors, block=self._block, transform=transform
+                    self._results[name] = fit_points(
+                        self.points, str(column), self.factors, self._block, transform=transform
                     )
         return self._results[name]
 

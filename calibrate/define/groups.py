@@ -8,7 +8,7 @@ from calibrate.define.instances import Source
 from calibrate.errors import StudyError
 from designs.factors import plain_value
 from hfs_io.cells import text_of
-from hfs_io.tables.books import read_table
+from hfs_io.tables.reader import read_table
 from hfs_io.wording import listed
 
 Group = str | int

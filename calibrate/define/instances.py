@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 from calibrate.define.fingerprints import Fingerprint, outline_of
 from calibrate.errors import StudyError
 from designs.factors import plain_value
-from hfs_io.cells import text_of
-from hfs_io.tables.books import read_table
+from hfs_io.cells import natural_order, text_of
+from hfs_io.tables.reader import read_table
 
 _NOT_INSTANCES = re.compile(r"(?i)\..*|~\$.*|(readme|licen[cs]e)(\..*)?|.*\.(md|pdf|png|toml)|thumbs\.db|desktop\.ini")
 CONTENT = "the content of "  # and an instance's name, as a key among what a target uses
@@ -42,10 +42,6 @@ class Source(NamedTuple):
     number: int = 0  # its place in the file or recipe, from 0
 
 
-def _natural_order(path: Path) -> list[Any]:
-    return [int(part) if at % 2 else part for at, part in enumerate(re.split(r"([0-9]+)", path.as_posix()))]
-
-
 def files_of(entry: Any, folder: Path) -> list[Path]:
     path = folder / Path(entry).expanduser()
     if path.is_file():
@@ -59,7 +55,7 @@ def files_of(entry: Any, folder: Path) -> list[Path]:
     files = [each.absolute() for each in found if each.is_file() and not _NOT_INSTANCES.fullmatch(each.name)]
     if not files:
         raise StudyError(f"{path}: no such file, or nothing matches it; check the path")
-    return sorted(files, key=_natural_order)
+    return sorted(files, key=lambda each: natural_order(each.as_posix()))
 
 
 def listed(entries: Any) -> list[Any]:

@@ -1,16 +1,18 @@
 """Limits on the means of a target's results, such as ``stress <= 2``. An effort cap is one of them."""
 
-import math
 import re
 from typing import NamedTuple
 
 from calibrate.errors import StudyError
+from designs.expressions import Node
+from designs.factors import DesignError
+from designs.limits import comparisons_in
 
 CAP_SLACK = 0.02  # of an effort cap, by which a measured mean may pass it
 _ROUNDING = 1e-9
-# A sign inside a name has an odd number of backticks after it.
-_SIGNS = re.compile(r"(<=|>=|<|>|≤|≥)(?=[^`]*(?:`[^`]*`[^`]*)*$)")
-_NAME = re.compile(r"`([^`]+)`|([^\W\d][\w .]*)")
+# A result is not known before it is returned, so any words before or after a sign may be its name.
+_NAME_BEFORE = re.compile(r"(?:^|[<>=≤≥][\w .]*? and )\s*([^\W\d][\w .]*?)\s*(?=[<>≤≥])")
+_NAME_AFTER = re.compile(r"[<>=≤≥]\s*([^\W\d][\w .]*?)\s*(?=$|[<>≤≥]| and .*[<>≤≥])")
 
 
 class ResultLimit(NamedTuple):
@@ -28,24 +30,20 @@ class ResultLimit(NamedTuple):
         return excess if excess > 0 else 0.0
 
 
-def _number(text: str) -> float | None:
-    try:
-        return number if math.isfinite(number := float(text)) else None
-    except ValueError:
-        return None
+def _limit(node: Node) -> ResultLimit:
+    sides = {part.kind: part.value for part in node.parts}
+    if node.kind not in ("<", "<=", ">", ">=") or "name" not in sides or not isinstance(sides.get("constant"), float):
+        raise DesignError("it must compare one result with a number")
+    is_upper = node.kind.startswith("<") == (node.parts[0].kind == "name")
+    return ResultLimit(sides["name"], 1 if is_upper else -1, sides["constant"])
 
 
 def limits_in(text: str) -> list[ResultLimit]:
-    """One for each comparison: ``1 <= sag <= 2`` gives two. A mean is never exactly at its bound, so < is <=."""
-    parts, found = [part.strip() for part in _SIGNS.split(text)], []
-    for left, sign, right in zip(parts[::2], parts[1::2], parts[2::2], strict=False):
-        upper = 1 if sign[0] in "<≤" else -1
-        name, bound, upper = (left, _number(right), upper) if _number(left) is None else (right, _number(left), -upper)
-        if bound is not None and (match := _NAME.fullmatch(name)):
-            found.append(ResultLimit(match[1] or match[2], upper, bound))
-    if not 0 < len(found) == len(parts) // 2:
+    """One for each comparison. A mean is never exactly at its bound, so < is <=."""
+    try:
+        return list(map(_limit, comparisons_in(text, _NAME_BEFORE.findall(text) + _NAME_AFTER.findall(text))))
+    except DesignError as error:
         raise StudyError(
-            f'the limit {text[:200]!r} cannot be read: compare one result with a number, as in "stress <= 2". '
+            f'the limit {text[:200]!r} cannot be read: {error}, as in "stress <= 2". '
             "Put an odd name in backticks, and have the target return any formula as a result of its own"
-        )
-    return found
+        ) from None

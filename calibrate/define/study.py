@@ -165,7 +165,7 @@ class Study:
             raise StudyError("groups must be a mapping from each instance to its group, or the path of a table")
         if self.capping and not self.cutoff:
             raise StudyError("capping needs a cutoff: the running time at which any run stops")
-        if self.cutoff and (self.maximise or (isinstance(self.target, str) and self.target in BUILT_IN)):
+        if self.cutoff and (self.maximise or is_built_in(self)):
             raise StudyError("a cutoff is for a target of your own whose cost is a running time, which is minimised")
         if not all(isinstance(factor, Factor | Choice) for factor in self.factors):
             raise StudyError("factors must be a list of designs.Factor and designs.Choice")
@@ -183,3 +183,7 @@ class Study:
             json.dumps([self.fixed, self.baseline, self.starts], allow_nan=False)
         except (TypeError, ValueError) as error:
             raise StudyError(f"fixed, baseline and starting values must be plain numbers or text: {error}") from None
+
+
+def is_built_in(study: Study) -> bool:
+    return isinstance(study.target, str) and study.target in BUILT_IN

@@ -55,7 +55,7 @@ def complete_factors(algorithm: str, given: Sequence[AnyFactor], fixed: Mapping[
     return list(factors.values())
 
 
-def _checked(settings: Mapping[str, Any]) -> Any:
+def checked_settings(settings: Mapping[str, Any]) -> Any:
     return make_settings(
         settings["algorithm"], {name: value for name, value in settings.items() if name != "algorithm"}
     )
@@ -63,7 +63,7 @@ def _checked(settings: Mapping[str, Any]) -> Any:
 
 def expected_evaluations(settings: Mapping[str, Any], jobs: int) -> float:
     try:
-        return evaluations_of(_checked(settings), jobs)
+        return evaluations_of(checked_settings(settings), jobs)
     except ga.InputError:  # the run will say why
         return 1
 
@@ -71,7 +71,7 @@ def expected_evaluations(settings: Mapping[str, Any], jobs: int) -> float:
 def _compile(instance: ga.Instance, settings: Mapping[str, Any]) -> None:
     from ga.algorithms import compile_for  # Numba is slow to import, and a report does not need it
 
-    compile_for(instance, _checked(settings))
+    compile_for(instance, checked_settings(settings))
 
 
 def objective_of(settings: Mapping[str, Any]) -> str:

@@ -1,15 +1,16 @@
-"""Run several algorithms on the same instances."""
+"""The paper's comparison: a preset with built-in algorithms, a reference run, and runs at equal evaluations."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from calibrate.comparison.driver import Batch, run_batches
 from calibrate.define.definition import ComparisonDefinition
 from calibrate.define.instances import distinct, with_references
 from calibrate.define.seeds import seeds
 from calibrate.define.study import MAX_STUDY_RUNS
 from calibrate.errors import StudyError
-from calibrate.execute.opening import open_session
 from calibrate.execute.session import RunOptions, Session
 from calibrate.execute.targets import Trial
 from calibrate.flowshop.algorithms import expected_evaluations, objective_of, setup_for
@@ -18,6 +19,7 @@ from calibrate.flowshop.comparison_page import write_comparison
 from calibrate.flowshop.paper_tables import PaperTables
 from calibrate.flowshop.readings import name_of, settings_of
 from calibrate.flowshop.shops import Shape, flow_shops
+from calibrate.store.folder import locked
 from calibrate.store.records import RunKey
 from ga.generate import SET_NAMES
 from ga.settings import make_settings, stated
@@ -87,36 +89,36 @@ def compare(
     for stray in settings.keys() - set(algorithms):
         raise StudyError(f"there are settings for {stray}, which is not among the algorithms {', '.join(algorithms)}")
     shared = {name: value for name, value in (("objective", objective), ("order", order)) if value}
-    entrants = [
+    chosen = [
         {"algorithm": algorithm, **stated(make_settings(algorithm, {**settings.get(name, {}), **reading, **shared}))}
         for name, (algorithm, reading) in zip(algorithms, map(settings_of, algorithms), strict=True)
     ]
-    if len(set(map(name_of, entrants))) < len(entrants) or len(set(map(objective_of, entrants))) > 1:
+    if len(set(map(name_of, chosen))) < len(chosen) or len(set(map(objective_of, chosen))) > 1:
         raise StudyError("a comparison needs different algorithms, with the same objective: pass --objective for all")
-    sources = distinct(flow_shops(instances, Path(), layout, objective_of(entrants[0])), [])[0]
+    sources = distinct(flow_shops(instances, Path(), layout, objective_of(chosen[0])), [])[0]
     if reference:
         sources = with_references(sources, Path(reference))
-    if not 1 <= replicates * len(sources) * len(entrants) <= MAX_STUDY_RUNS / 2:
+    if not 1 <= replicates * len(sources) * len(chosen) <= MAX_STUDY_RUNS / 2:
         raise StudyError(f"a comparison needs an instance and a replicate, and has at most {MAX_STUDY_RUNS:,} runs")
-    definition = ComparisonDefinition(tuple(each.case for each in sources), tuple(entrants), replicates, seed, equal)
+    definition = ComparisonDefinition(tuple(each.case for each in sources), tuple(chosen), replicates, seed, equal)
     folder, options = None if out is None else Path(out), RunOptions(workers, scheduler, retry_failed, progress)
-    with open_session(definition, setup_for(sources, layout, Path.cwd(), entrants), folder, options) as session:
-        _conduct(session, definition)
-        paper = PaperTables(session.record)
-        if folder:
+    setup = setup_for(sources, layout, Path.cwd(), chosen)
+    paper = PaperTables(run_batches(definition, setup, folder, options, partial(_plan, definition)))
+    if folder:
+        with locked(folder):
             write_comparison(paper, folder)
     return Comparison(paper)
 
 
-def _conduct(session: Session, definition: ComparisonDefinition) -> None:
-    stream, entrants, cases = seeds(definition.seed, "compare"), definition.algorithms, definition.instances
+def _plan(definition: ComparisonDefinition, session: Session) -> Iterator[Batch]:
+    stream, chosen, cases = seeds(definition.seed, "compare"), definition.algorithms, definition.instances
     slots = [_Slot(case.name, at + 1, next(stream)) for case in cases for at in range(definition.replicates)]
     own = [
         session.trial(slot.key("paper", point), slot.seed, each)
         for slot in slots
-        for point, each in enumerate(entrants, 1)
+        for point, each in enumerate(chosen, 1)
     ]
-    rivals = [(point, each) for point, each in enumerate(entrants, 1) if point > 1 and "evaluations" in each]
+    rivals = [(point, each) for point, each in enumerate(chosen, 1) if point > 1 and "evaluations" in each]
     rivals = rivals if definition.equal else []
 
     def at_equal(slot: _Slot, evaluations: float) -> list[Trial]:
@@ -126,11 +128,10 @@ def _conduct(session: Session, definition: ComparisonDefinition) -> None:
 
     sizes = {case.name: Shape.of(case).jobs for case in cases}
     expected = [
-        trial for slot in slots for trial in at_equal(slot, expected_evaluations(entrants[0], sizes[slot.instance]))
+        trial for slot in slots for trial in at_equal(slot, expected_evaluations(chosen[0], sizes[slot.instance]))
     ]
-    session.execute("At their own budgets", own + session.references(cases), later=len(expected))
+    yield Batch("At their own budgets", own + session.references(cases), later=len(expected))
     spent = {slot: session.record.runs[slot.key("paper", 1)].outcome.effort for slot in slots}
-    session.execute(
+    yield Batch(
         "At equal evaluations", [each for slot, count in spent.items() if count for each in at_equal(slot, count)]
     )
-    session.finish()

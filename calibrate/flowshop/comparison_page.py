@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from analysis.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, axes
+from calibrate.comparison.page import write_page
+from calibrate.comparison.wording import findings
 from calibrate.flowshop.paper_tables import PaperTables
 from calibrate.flowshop.shops import Shape
 from calibrate.flowshop.wording import RECONSTRUCTED, REGENERATED
-from calibrate.report.page import Page, render, shown, span, write_frame, write_json
+from calibrate.report.page import Page, render, write_frame
 from calibrate.store.folder import SUMMARY_FORMAT
 from hfs_io.fonts import legible
 from hfs_io.plain import plain
@@ -48,18 +50,9 @@ def plot_seconds(paper: PaperTables, ax: "Axes | None") -> "Axes":
 
 def verdicts(paper: PaperTables) -> list[str]:
     lines = []
-    for label, test in paper.tests().to_dict("index").items():
-        pair, budget = label.split(", ")
-        verdict = (
-            "is better than" if test["high"] < 0 else "is worse than" if test["low"] > 0 else "cannot be told from"
-        )
-        lines.append(
-            f"At {'equal evaluations' if budget == 'equal' else 'their own budgets'}, "
-            f"{pair.replace('against', verdict)}: "
-            f"difference {shown(test['difference'], 3)} (95% interval {span(test['low'], test['high']) or 'unknown'}), "
-            f"Wilcoxon p {shown(test['wilcoxon_p'], 2) or 'undefined'}; "
-            f"won {test['wins']}, tied {test['ties']}, lost {test['losses']}."
-        )
+    for budget in paper.runs["budget"].unique():
+        first, *rest = findings(paper.statistics(budget == "equal", paper.names[0]))
+        lines += [f"At {'equal evaluations' if budget == 'equal' else 'their own budgets'}, {first}", *rest]
     return lines
 
 
@@ -72,7 +65,9 @@ def cautions(paper: PaperTables) -> list[str]:
     if paper.readings is not None:
         lines.append("The readings are a sensitivity analysis. They do not show what the authors' program did.")
     if failed := int((paper.runs["status"] != "ok").sum()):
-        lines.append(f"{failed} runs failed and are left out; runs.csv lists them, and --retry-failed repeats them.")
+        lines.append(
+            f"{failed} runs failed. They rank last, and their instances are in no mean; --retry-failed repeats them."
+        )
     return lines
 
 
@@ -100,7 +95,7 @@ def summary_html(paper: PaperTables) -> str:
 def write_comparison(paper: PaperTables, folder: Path) -> None:
     page = Page(folder)
     write_frame(folder / "runs.csv", paper.runs)
-    write_json(folder / "summary.json", summary(paper))
+    page.data("summary.json", summary(paper))
     page.table("means", paper.means)
     if paper.readings is not None:
         page.table("readings", paper.readings)
@@ -112,11 +107,6 @@ def write_comparison(paper: PaperTables, folder: Path) -> None:
         page.table(f"{name}_by_size", paper.by_size(table))
     page.figure("figure2", partial(plot_deviation, paper), (9, 4))
     page.figure("figure3", partial(plot_seconds, paper), (9, 4))
-    page.write(
-        resources.files("calibrate.flowshop") / "templates" / "comparison.html",
-        title=_title(paper),
-        verdicts=verdicts(paper),
-        cautions=cautions(paper),
-        published="ag_m published" in paper.deviation,
-        record=paper.record,
-    )
+    template = resources.files("calibrate.flowshop") / "templates" / "comparison.html"
+    words = {"findings": verdicts(paper), "cautions": cautions(paper), "repeat": paper.record.command}
+    write_page(paper.statistics(False, paper.names[0]), page, template, paper=paper, **words)

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import ga
 from calibrate.comparison.comparison_file import ComparisonFile
-from calibrate.comparison.driver import InstanceSet, is_built_in
+from calibrate.comparison.driver import InstanceSet
 from calibrate.define.instances import Source, distinct
+from calibrate.define.study import is_built_in
 from calibrate.errors import StudyError
-from calibrate.flowshop.algorithms import objective_of, setup_for
+from calibrate.flowshop.algorithms import checked_settings, objective_of, setup_for
 from calibrate.flowshop.shops import Shape, flow_shops
-from ga.settings import make_settings
 
 
 def _as_file(source: Source, places: list[Path], layout: str | None, folder: Path, number: int) -> Source:
@@ -25,15 +25,9 @@ def _as_file(source: Source, places: list[Path], layout: str | None, folder: Pat
 
 
 def built_in_instances(file: ComparisonFile, folder: Path) -> InstanceSet:
-    chosen = {
-        name: {"algorithm": study.target, **study.fixed} | ({"objective": study.objective} if study.objective else {})
-        for name, study, _ in file.algorithms
-        if is_built_in(study)
-    }
+    chosen = {each.name: each.built_in_settings for each in file.algorithms if is_built_in(each.study)}
     for settings in chosen.values():
-        make_settings(
-            str(settings["algorithm"]), {name: value for name, value in settings.items() if name != "algorithm"}
-        )
+        checked_settings(settings)
     objective, *others = set(map(objective_of, chosen.values()))
     if others or file.maximise:
         raise StudyError("the built-in algorithms must all minimise the same objective")

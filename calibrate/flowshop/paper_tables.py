@@ -1,13 +1,12 @@
-"""A comparison's runs, tests and tables."""
+"""The paper's comparison as its Tables 4 and 5 have it."""
 
 import re
 from functools import cached_property
 from importlib import resources
 
-import numpy as np
 import pandas as pd
 
-from calibrate.comparison.pairs import paired_test
+from calibrate.comparison.pairs import pair_test
 from calibrate.comparison.rank_statistics import RankStatistics
 from calibrate.comparison.results import Results
 from calibrate.define.definition import ComparisonDefinition
@@ -38,34 +37,34 @@ class PaperTables:
         if (runs["budget"] == "equal").any():
             runs = pd.concat([runs, runs[runs["point"] == 1].assign(budget="equal")])
         runs = runs.sort_values(["budget", "point"], ascending=[False, True], kind="stable", ignore_index=True)
-        scale = runs["reference"]
-        if self.objective == "tardiness":  # the reference may be 0
-            scale = np.maximum(scale, runs.groupby("instance")["tardiness"].transform("mean"))
-        runs["response"] = percent_above(runs[self.objective], runs["reference"], scale)
+        runs["response"] = percent_above(runs[self.objective], runs["reference"], self._scale(runs))
         runs["set"] = runs["instance"].map({case.name: _set_of(case) for case in self.cases})
         runs["size"] = runs["instance"].map({case.name: Shape.of(case).size for case in self.cases})
         first = ["algorithm", "budget", "instance", "replicate", "seed", self.objective, "reference", "response"]
         return runs[[*first, "effort", "seconds", "set", "size", "status", "error"]]
 
-    def tests(self, by: str | None = None) -> pd.DataFrame:
+    def _scale(self, runs: pd.DataFrame) -> pd.Series:
+        """What a percentage is of. The reference of a tardiness may be 0."""
+        if self.objective != "tardiness":
+            return runs["reference"]
+        return runs["reference"].clip(runs.groupby("instance")["tardiness"].transform("mean"))
+
+    def _results(self, runs: pd.DataFrame) -> Results:
         self.record.require_finished()
+        own = runs[["instance", "algorithm"]].assign(result=runs[self.objective]).join(runs[["seconds", "effort"]])
+        return Results(own, self.objective, False, runs[["set", "size"]], runs["reference"], self._scale(self.runs))
+
+    def statistics(self, equal: bool, control: str | None = None) -> RankStatistics:
+        runs = self.runs[self.runs["budget"] == ("equal" if equal else "paper")]
+        return RankStatistics(self._results(runs), ["size"], control)
+
+    def tests(self, by: str | None = None) -> pd.DataFrame:
         rows = {}
         for (budget, *group), runs in self.runs.groupby(["budget", *([by] if by else [])], sort=False):
-            means = runs.pivot_table("response", "instance", "algorithm", dropna=False)
-            for other in (name for name in self.names[1:] if name in means):
+            for other in runs["algorithm"].unique()[1:]:
                 label = ", ".join([*group, f"{self.names[0]} against {other}", budget])
-                # Equal means of different replicates are ties.
-                rows[label] = paired_test((means[self.names[0]] - means[other]).dropna().round(10))
+                rows[label] = pair_test(self._results(runs), self.names[0], other)[0]
         return pd.DataFrame(rows.values(), pd.Index(rows, name="comparison")).sort_index(key=self._place, kind="stable")
-
-    def statistics(self, equal: bool) -> RankStatistics:
-        self.record.require_finished()
-        runs = self.runs[self.runs["budget"] == ("equal" if equal else "paper")].rename(
-            columns={self.objective: "result"}
-        )
-        about = runs.groupby("instance", sort=False)[["set", "size", "reference"]].first()
-        runs = runs[["instance", "algorithm", "result", "seconds", "effort"]]
-        return RankStatistics(Results(runs, self.objective, False, about, about.pop("reference")), ["size"], None)
 
     def _place(self, labels: pd.Index) -> pd.Index:
         """Sizes in rising order, and anything else as it comes."""
@@ -74,7 +73,7 @@ class PaperTables:
 
     def _beside_published(self, value: str, suffix: str) -> pd.DataFrame:
         self.record.require_finished()
-        runs = self.runs[(self.runs["budget"] == "paper") | (self.runs["algorithm"] != self.names[0])]
+        runs = self._finished[(self._finished["budget"] == "paper") | (self._finished["algorithm"] != self.names[0])]
         columns = runs["algorithm"] + runs["budget"].map({"paper": "", "equal": " at equal evaluations"})
         table = runs.assign(column=columns).pivot_table(value, ["set", "size"], "column", sort=False)
         with resources.files(__package__).joinpath("published.csv").open(encoding="utf-8") as file:
@@ -95,7 +94,9 @@ class PaperTables:
     def seconds(self) -> pd.DataFrame:
         table = self._beside_published("seconds", "seconds")
         if MISPRINT in table.index:
-            table["note"] = ["AG_M's published time looks like a misprint" * (each == MISPRINT) for each in table.index]
+            table["note"] = [
+                "AG_M's published time looks like a misprint" if each == MISPRINT else "" for each in table.index
+            ]
         return table
 
     @cached_property
@@ -108,7 +109,12 @@ class PaperTables:
     @property
     def means(self) -> pd.DataFrame:
         labels = (self.runs["algorithm"] + ", " + self.runs["budget"]).rename("algorithm, budget")
-        return self.runs.groupby(labels, sort=False)[["response", "effort", "seconds"]].mean()
+        return self._finished.groupby(labels, sort=False)[["response", "effort", "seconds"]].mean()
+
+    @cached_property
+    def _finished(self) -> pd.DataFrame:
+        """The runs on the instances that all finished."""
+        return self.runs[~self.runs["instance"].isin(self.runs["instance"][self.runs["status"] != "ok"])]
 
 
 def _set_of(case: Case) -> str:

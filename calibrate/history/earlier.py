@@ -3,6 +3,7 @@
 import hashlib
 import math
 import os
+import warnings
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
@@ -18,13 +19,19 @@ from calibrate.history.columns import Columns
 from calibrate.history.run_history import in_order
 from calibrate.store.database import read_record
 from calibrate.store.records import EARLIER, Outcome, Run, RunKey
-from designs.factors import AnyFactor, Choice, plain_value
+from designs.factors import AnyFactor, Choice
 from hfs_io.cells import text_of
-from hfs_io.endings import STATUSES, Ending
+from hfs_io.endings import AT_A_LIMIT, STATUSES, Ending, status_word
 from hfs_io.numbers import is_missing, is_number
-from hfs_io.tables.books import read_table
+from hfs_io.tables.books import Source
+from hfs_io.tables.columns import Column
+from hfs_io.tables.frames import frame_of
+from hfs_io.tables.reader import read_table
+from hfs_io.tables.statuses import run_endings
+from hfs_io.tables.totals import drop_other_rows
 from hfs_io.wording import listed
 
+DIGEST_MARK = "2:"  # a digest without it is of the rows as release 4544cf7 read them
 _MOST_NAMED = 6
 
 
@@ -58,41 +65,59 @@ def _of_study(folder: Path) -> Iterator[EarlierRow]:
             yield EarlierRow(f"point {point}", values, instance, outcome.status, digests[instance])
 
 
-def _of_file(path: Path, definition: Definition) -> Iterator[EarlierRow]:
-    table, columns = read_table(path, *_cost_names(definition)), Columns(definition.factors)
-    choices = {each.name: each for each in definition.factors if isinstance(each, Choice)}
-    places = {name: table.need(columns.of[name], name) for name in definition.names}
-    places[_cost_names(definition)[0]] = table.need(*_cost_names(definition))
-    for name in (*definition.fixed, *definition.named_results, "effort"):
-        places |= {} if (at := table.find(name)) is None or at in places.values() else {name: at}
+def _status(ending: Ending, mark: str) -> str:
+    """As a study stores it. A run that was stopped early has no status, since its value is no bound on its cost."""
+    word = status_word(mark)
+    if ending == Ending.FINISHED or word in STATUSES:
+        return word or "ok"
+    return "error" if ending == Ending.FAILED else "timeout" if word in AT_A_LIMIT else ""
+
+
+def _of_table(source: Source, definition: Definition) -> Iterator[EarlierRow]:
+    table, columns = read_table(source, *_cost_names(definition)), Columns(definition.factors)
+    cost = table.need(*_cost_names(definition))
+    table.undecorate(cost)
+    drop_other_rows(table, cost)
+    places = {_cost_names(definition)[0]: cost}
+    for name in (*definition.names, *definition.fixed, *definition.named_results, "effort"):
+        if (at := table.find(columns.of.get(name, name), name)) is not None and at not in places.values():
+            places[name] = at
     instance = table.need("instance") if len(definition.cases) > 1 else table.find("instance")
-    status = table.find("status")
-    for column in places.values():
-        table.use(column)
+    for at in [*places.values(), *([] if instance is None else [instance])]:
+        if table.use(at) == instance or table.name(at) in definition.names:
+            table.fill_down(at, holds_names=at == instance)
+    table.leave_unnamed(spare=table.free)
     table.require_whole_rows()
-    for row in table.rows:
+    frame = frame_of(table, {at: str(at) for at in (cost, *table.free)})
+    result, *others = (Column(table.name(at), frame[str(at)]) for at in (cost, *table.free))
+    found = run_endings(result, others)
+    levels = {each.name: set(map(str, each.levels)) for each in definition.factors if isinstance(each, Choice)}
+    for row, ending, mark in zip(table.rows, found.endings, found.marks, strict=True):
         values: Settings = {}
         for name, column in places.items():
             cell = row.cells[column]
-            if name in choices and text_of(cell) in map(str, choices[name].levels):
+            if text_of(cell) in levels.get(name, ()):
                 values[name] = text_of(cell)
-            elif not is_missing(cell) or (name in choices and cell != ""):
+            elif not is_missing(cell) or (name in levels and cell != ""):
                 values[name] = table.number(row, column) if is_number(cell) else text_of(cell)
-        labels = ("" if at is None else text_of(row.cells[at]) for at in (instance, status))
-        yield EarlierRow(table.place(row), values, *labels)
+        label = "" if instance is None else text_of(row.cells[instance])
+        yield EarlierRow(table.place(row), values, label, _status(ending, mark))
 
 
-def _of_frame(table: pd.DataFrame, definition: Definition) -> Iterator[EarlierRow]:
-    cost = next((name for name in _cost_names(definition) if name in table), _cost_names(definition)[0])
-    table = table.rename(
-        columns={column: name for name, column in Columns(definition.factors).of.items() if column in table}
-    )
-    for name in (*definition.names, cost, *["instance"] * (len(definition.cases) > 1)):
-        if name not in table:
-            raise StudyError(f"the earlier runs have no column {name!r} among {listed(map(str, table.columns))}")
-    for label, row in zip(table.index, table.to_dict("records"), strict=True):
-        values = {str(name): plain_value(value) for name, value in row.items() if value is not pd.NA and value == value}
-        yield EarlierRow(f"row {label}", values, str(values.get("instance", "")), str(values.get("status", "ok")))
+def _with_new_factors(rows: list[EarlierRow], definition: Definition) -> list[EarlierRow]:
+    """A factor that no earlier run has was then at its baseline's value. A conditional one may only be inactive."""
+    baseline, unconditional = definition.baseline or {}, [each.name for each in definition.factors if not each.when]
+    for name in [name for name in definition.names if not any(name in row.values for row in rows)]:
+        if name in baseline:
+            warnings.warn(
+                f"the earlier runs have no {name}, and are used at its baseline, {baseline[name]!r}", stacklevel=2
+            )
+            rows = [row._replace(values=row.values | {name: baseline[name]}) for row in rows]
+        elif name in unconditional:
+            raise StudyError(
+                f"the earlier runs have no column {name!r}: add one, or give the value that they had in the baseline"
+            )
+    return rows
 
 
 def _is_same(level: Any, value: Any) -> bool:
@@ -143,7 +168,8 @@ def _outcome(definition: Definition, row: EarlierRow) -> Outcome | str:
         for name, value in row.values.items()
         if isinstance(value, int | float) and math.isfinite(value)
     }
-    status = row.status if row.status in STATUSES else "ok"
+    if not (status := row.status):
+        return "that were stopped early or never made"
     if STATUSES[status] == Ending.FAILED or status == "timeout":
         return Outcome(status, error="in an earlier run")
     if (cost := next((numbers[name] for name in _cost_names(definition) if name in numbers), None)) is None:
@@ -156,10 +182,9 @@ def _outcome(definition: Definition, row: EarlierRow) -> Outcome | str:
 
 def read_earlier(source: Any, folder: Path, definition: Definition) -> EarlierRuns:
     """``source`` is a path, a DataFrame, or what makes one."""
-    if not isinstance(source, str | os.PathLike):
-        rows = list(_of_frame(pd.DataFrame(source), definition))
-    else:
-        rows = list(_of_study(path) if (path := folder / source).is_dir() else _of_file(path, definition))
+    source = folder / source if isinstance(source, str | os.PathLike) else pd.DataFrame(source)
+    is_study = isinstance(source, Path) and source.is_dir()
+    rows = _with_new_factors(list(_of_study(source) if is_study else _of_table(source, definition)), definition)
     names, runs = {case.name: at for at, case in enumerate(definition.cases)}, []
     points, turns, left_out = dict[object, int](), Counter[tuple[int, str]](), dict[str, list[str]]()
     for row in rows:
@@ -174,5 +199,5 @@ def read_earlier(source: Any, folder: Path, definition: Definition) -> EarlierRu
         f"{len(places):,} {why} ({listed(dict.fromkeys(places), _MOST_NAMED)})" for why, places in left_out.items()
     )
     if not any(run.ok for run in runs):
-        raise StudyError(f"none of the {len(rows):,} earlier runs can be used{': ' * bool(notes)}{'; '.join(notes)}")
-    return EarlierRuns(runs, hashlib.sha256(repr([row[1:] for row in rows]).encode()).hexdigest(), notes)
+        raise StudyError(f"none of the {len(rows):,} earlier runs can be used: {'; '.join(notes) or 'all failed'}")
+    return EarlierRuns(runs, DIGEST_MARK + hashlib.sha256(repr([row[1:] for row in rows]).encode()).hexdigest(), notes)

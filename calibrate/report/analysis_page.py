@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from analysis import Analysis, Optimum
-from analysis.outline import best_run, outline_of, text_of
+from analysis.advice import Advice
+from analysis.outline import outline_of, text_of
 from analysis.roles.schema import roles_in_words
 from calibrate.report.model_section import add_model, range_words
-from calibrate.report.page import Page, shown, span, write_json
+from calibrate.report.page import Page, shown, span
 from designs.factors import settings_at
 from hfs_io.plain import plain
 
@@ -24,6 +25,17 @@ class BestSettings(NamedTuple):
     of: Analysis
     aim: str  # "minimum", "maximum" or "most desirable"
     optimum: Optimum
+    advice: Advice
+
+    def to_dict(self) -> dict[str, Any]:
+        run, follows_model = self.advice.best_run, self.advice.follows_model
+        recommended = {
+            "settings": self.optimum.settings if follows_model or not run else run.settings,
+            "source": "model" if follows_model else "best run",
+            "reasons": self.advice.objections,
+            "cautions": self.advice.cautions,
+        }
+        return {"optimum": vars(self.optimum), "best_run": run and run._asdict(), "recommended": recommended}
 
 
 class Answer(NamedTuple):
@@ -35,39 +47,50 @@ class Answer(NamedTuple):
     limits: list[str]
 
     def title(self, best: BestSettings) -> str:
-        return best.aim + f" of {best.of.response}" * (len(self.fits) > 1 and best.optimum.desirability is None)
+        return f"{best.aim} of {best.of.response}" if self.fits[1:] and best.optimum.desirability is None else best.aim
 
     def to_dict(self) -> dict[str, Any]:
         def of(fit: Analysis) -> dict[str, Any]:
-            optima = {best.aim: vars(best.optimum) for best in self.bests if best.of is fit}
-            return fit.to_dict() | plain({"optima": optima, "optimum": next(iter(optima.values()), None)})  # type: ignore[no-any-return]
+            by_aim = {best.aim: best.to_dict() for best in self.bests if best.of is fit}
+            first = next(iter(by_aim.values()), dict.fromkeys(("optimum", "best_run", "recommended")))
+            optima = {aim: each["optimum"] for aim, each in by_aim.items()}
+            return fit.to_dict() | plain({"optima": optima, "by_aim": by_aim, **first})  # type: ignore[no-any-return]
 
         each = {fit.response: of(fit) for fit in self.fits}
         more = {"responses": each} if len(each) > 1 else {}
         return {**each[self.fits[0].response], "region": self.region, "limits": self.limits, **more}
 
-    def sentence(self, best: BestSettings) -> str:
-        found = best.optimum
-        interval = f" (95% prediction interval {span(*found.interval)})" * pd.notna(found.interval[0])
-        settings, others = _listed(found.settings), _listed(found.others)
-        title = self.title(best)
+    def _of_model(self, best: BestSettings) -> str:
+        found, title = best.optimum, self.title(best)
         where = "among the blends" if outline_of(best.of).model.mixture else f"in the {self.region}"
-        start = f"{title[0].upper()}{title[1:]} {where}{', within the limits' * bool(self.limits)}: "
+        text = f"{title[0].upper()}{title[1:]} {where}{', within the limits' if self.limits else ''}: "
         if found.desirability is not None:
-            start += f"desirability {found.desirability:.3f}, with {best.of.response} = "
-        end = f", where {others}" * bool(others) + ". This is extrapolation" * found.extrapolated
-        if found.extrapolated and found.desirability is None and not self.limits:
-            measured, tried = best_run(best.of, best.aim == "maximum")
-            end += f"; the best settings that were run gave {shown(measured)}, at {_listed(tried)}"
-        return f"{start}{shown(found.predicted)}{interval} at {settings}{end}."
+            text += f"desirability {found.desirability:.3f}, with {best.of.response} = "
+        text += shown(found.predicted)
+        if pd.notna(found.interval[0]):
+            text += f" (95% prediction interval {span(*found.interval)})"
+        text += f" at {_listed(found.settings)}"
+        if found.others:
+            text += f", where {_listed(found.others)}"
+        return f"{text}. This is extrapolation." if found.extrapolated else f"{text}."
+
+    def sentences(self, best: BestSettings) -> list[str]:
+        """What to use comes first."""
+        run, objections, cautions = best.advice
+        if run is None:
+            return [self._of_model(best), "No run met the limits.", *(f"But {each}." for each in objections), *cautions]
+        measured = f"gave {best.of.response} = {shown(run.mean)}, at {_listed(run.settings)}"
+        if not objections:
+            return [self._of_model(best), f"The best settings that were run {measured}.", *cautions]
+        lead = f"For the {self.title(best)}, use the best settings that were run, which {measured}."
+        return [lead, f"The model's answer is not advised: {objections[0]}. {self._of_model(best)}", *cautions]
 
     def text(self) -> str:
         fits = (text_of(fit) + "\n" for fit in self.fits)
+        lines = [line for best in self.bests for line in self.sentences(best)]
         is_apart = len({best.of for best in self.bests}) > 1
         hint = ["Each response has its own best settings: --goal or --limit gives one answer for all."] * is_apart
-        return "\n".join(
-            [*roles_in_words(outline_of(self.fits[0]).runs.roles), "", *fits, *map(self.sentence, self.bests), *hint]
-        )
+        return "\n".join([*roles_in_words(outline_of(self.fits[0]).runs.roles), "", *fits, *lines, *hint])
 
 
 def write_analysis(answer: Answer, folder: Path, source: str, asked: str, check: Callable[[Path], None]) -> None:
@@ -75,6 +98,8 @@ def write_analysis(answer: Answer, folder: Path, source: str, asked: str, check:
     has_ranges = not answer.limits and answer.bests[0].optimum.desirability is None
     for best in answer.bests:
         columns[answer.title(best)] = pd.Series(best.optimum.settings, dtype=object)
+        if best.advice.best_run:
+            columns[f"best run for the {answer.title(best)}"] = pd.Series(best.advice.best_run.settings, dtype=object)
         if has_ranges:
             columns[f"95% range of the {answer.title(best)}"] = range_words(
                 best.of, best.aim == "maximum", answer.region
@@ -87,7 +112,7 @@ def write_analysis(answer: Answer, folder: Path, source: str, asked: str, check:
         best = next((each for each in answer.bests if each.of is fit), answer.bests[0])
         model = add_model(part, fit, best.aim == "maximum", best.optimum)
         sections.append({"response": fit.response, "model": model, "figures": part.figures, "tables": part.tables})
-    check(folder / "summary.json")
+    page.data("summary.json", answer.to_dict())
     page.write(
         "analysis.html",
         answer=answer,
@@ -102,4 +127,3 @@ def write_analysis(answer: Answer, folder: Path, source: str, asked: str, check:
         asked=asked,
         versions={name: metadata.version(name) for name in ("hfs-calibrate", "statsmodels", "pyomo", "casadi")},
     )
-    write_json(folder / "summary.json", answer.to_dict())

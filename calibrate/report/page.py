@@ -6,6 +6,7 @@ import io
 import json
 import math
 import re
+import unicodedata
 from collections.abc import Callable
 from importlib.resources.abc import Traversable
 from numbers import Integral, Real
@@ -23,7 +24,11 @@ _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}", "|": r"\textbar{}"},
     **{"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}", "\n": " ", "\r": " "},
+    **{"−": "$-$", "≤": r"$\leq$", "≥": r"$\geq$", "∞": r"$\infty$", "√": r"$\surd$", "≈": r"$\approx$"},
 }
+_PDFLATEX_KNOWS = "ÀÁÂÃÄÅÆÇÈÉÊËÌÍÎÏÑÒÓÔÕÖØÙÚÛÜÝßàáâãäåæçèéêëìíîïñòóôõöøùúûüýÿŁłŒœŠšŽžČčŘř°±²³×·÷–—‘’“”€£§←↑→↓…"
+_GREEK_CAPITALS = "gamma delta theta lambda xi pi sigma upsilon phi psi omega"  # the others are Latin letters
+_GREEK = f"{_GREEK_CAPITALS} alpha beta epsilon zeta eta iota kappa mu nu rho tau chi"
 
 
 def shown(value: Any, digits: int = 4) -> str:
@@ -57,12 +62,26 @@ def _flat(frame: pd.DataFrame) -> tuple[list[str], list[list[Any]]]:
     return header, [list(row) for row in _cells(frame).itertuples(name=None)]
 
 
+def _for_pdflatex(character: str) -> str:
+    """It knows the usual Latin letters and a few signs. Greek is written as mathematics, and the rest by its code."""
+    if character in _LATEX or (character.isprintable() and (character.isascii() or character in _PDFLATEX_KNOWS)):
+        return _LATEX.get(character, character)
+    if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, "")):
+        name = greek[2].lower().replace("lamda", "lambda")
+        if greek[1] == "SMALL" and name in _GREEK.split():
+            return rf"$\{name}$"
+        if name in _GREEK_CAPITALS.split():
+            return rf"$\{name.capitalize()}$"
+    plain = unicodedata.normalize("NFKD", character)
+    if plain != character:
+        return "".join(_for_pdflatex(each) for each in plain if not unicodedata.combining(each))
+    return f"(U+{ord(character):04X})"
+
+
 def latex(frame: pd.DataFrame) -> str:
     """A booktabs table in which every name stays text."""
     header, rows = _flat(frame)
-    lines = [
-        " & ".join(shown(cell).translate(str.maketrans(_LATEX)) for cell in row) + r" \\" for row in (header, *rows)
-    ]
+    lines = [" & ".join("".join(map(_for_pdflatex, shown(cell))) for cell in row) + r" \\" for row in (header, *rows)]
     parts = [rf"\begin{{tabular}}{{l{'r' * len(frame.columns)}}}", r"\toprule", lines[0], r"\midrule", *lines[1:]]
     return "\n".join([*parts, r"\bottomrule", r"\end{tabular}", ""])
 
@@ -85,8 +104,12 @@ def render(template: str | Traversable, **context: Any) -> str:
     return _TEMPLATES.from_string(template.read_text(encoding="utf-8")).render(context)
 
 
+def _json(content: Any) -> str:
+    return json.dumps(content, indent=1, allow_nan=False) + "\n"
+
+
 def write_json(path: Path, content: Any) -> None:
-    write_text(path, json.dumps(content, indent=1, allow_nan=False) + "\n")
+    write_text(path, _json(content))
 
 
 def write_frame(path: Path, frame: pd.DataFrame) -> None:
@@ -135,6 +158,9 @@ class Page:
         self.tables[name] = frame if display is None else display
         self._files[f"tables/{self._prefix}{name}.csv"] = csv_bytes(*_flat(frame))
         self._files[f"tables/{self._prefix}{name}.tex"] = latex(self.tables[name]).encode()
+
+    def data(self, name: str, content: Any) -> None:
+        self._files[name] = _json(content).encode()
 
     def write(self, template: str | Traversable, **context: Any) -> None:
         self._files |= {

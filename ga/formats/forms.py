@@ -1,6 +1,5 @@
 """What each row and column of a planner's table is."""
 
-import itertools
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -11,11 +10,11 @@ from ga.formats.job_facts import EVERY_STAGE, FACTS, Facts, Place, stage_left
 from ga.formats.machine_rows import check_odd_rows, counts_machines, machine_count, take_machine_rows
 from ga.formats.orientation import label_column, needs_transposing, transposed
 from ga.formats.stage_columns import stage_columns
-from ga.formats.totals import drop_long_summaries, drop_summaries, leave_summary_columns
 from hfs_io.cells import Row, text_of, words
 from hfs_io.shell import quoted
 from hfs_io.tables.summaries import COUNTERS
 from hfs_io.tables.table import Table
+from hfs_io.tables.totals import drop_long_summaries, drop_summary_rows, leave_summary_columns, refuse_false_totals
 from hfs_io.wording import listed
 
 ROLES = ("job", "stage", "machine", "time", *FACTS)
@@ -76,7 +75,8 @@ def _long(table: Table, clock: Clock, job: int, stage: int, machine: int, time: 
     facts = {at: fact for at, fact in facts.items() if fact not in table.options.columns}
     facts |= {table.need(name): role for role, name in table.options.columns.items() if role in FACTS}
     drop_long_summaries(table, [job, stage, machine], time)
-    _fill_down(table, job, stage)
+    table.fill_down(job)
+    table.fill_down(stage)
     table.require_whole_rows()
     form = Form(table, Facts(table, clock))
     for row in table.rows:
@@ -98,19 +98,6 @@ def _refuse_job_shop(form: Form) -> None:
             raise form.table.error(line, f"{message}: in a flow shop each machine belongs to one stage")
 
 
-def _fill_down(table: Table, *columns: int) -> None:
-    """A name over a group of rows, as merged cells and pivot tables leave it."""
-    for column in columns:
-        gaps = [at for at, row in enumerate(table.rows) if row.cells[column] == ""]
-        names = [row.cells[column] for row in table.rows if row.cells[column] != ""]
-        # One gap among repeated names is a slip, and not a group.
-        if gaps and gaps[0] and all(one != other for one, other in itertools.pairwise(names)):
-            for at in gaps:
-                line, cells = table.rows[at]
-                table.rows[at] = Row(line, [*cells[:column], table.rows[at - 1].cells[column], *cells[column + 1 :]])
-            table.log.note(f"An empty {table.name(column)} was taken from the row above.")
-
-
 def _by_machine(table: Table, clock: Clock, stage: int, machine: int) -> Form:
     """A row for each machine, and a column for each job."""
     table.use(stage), table.use(machine)
@@ -118,14 +105,13 @@ def _by_machine(table: Table, clock: Clock, stage: int, machine: int) -> Form:
     for column in table.free:
         if named.fact_of(table.columns[column]) == "remarks" or table.content(column) in ("text", "dates"):
             table.leave(column, "not times")
-    drop_summaries(table, stage, table.free)
-    leave_summary_columns(table)
+    refuse_false_totals(table, drop_summary_rows(table, table.texts(stage), table.free) + leave_summary_columns(table))
     jobs, facts = [table.use(column) for column in table.free], Facts(table, clock)
     labels = {at: text_of(row.cells[stage] or row.cells[machine]) for at, row in enumerate(table.rows)}
     found = {
         at: fact
         for at, label in labels.items()
-        if (fact := named.fact_of(label)) and not table.is_kept(table.place(table.rows[at]))
+        if (fact := named.fact_of(label)) and not table.is_kept_row(table.rows[at])
     }
     # With a machine of its own, such as a truck, transport is a stage.
     found = {
@@ -140,7 +126,7 @@ def _by_machine(table: Table, clock: Clock, stage: int, machine: int) -> Form:
         places = [Place(table.columns[job], rows[at], job, left) for job in jobs]
         if fact not in FACTS or not places or facts.take(fact, table.place(rows[at]), places):
             table.drop([rows[at]], labels[at])
-    _fill_down(table, stage)
+    table.fill_down(stage)
     table.require_whole_rows()
     entries = [
         Entry(
@@ -158,7 +144,7 @@ def _by_machine(table: Table, clock: Clock, stage: int, machine: int) -> Form:
 
 def _take_transport_row(table: Table, job: int | None) -> Row | None:
     for row in (*table.rows[:2], *table.rows[-3:]) if job is not None else ():
-        if named.fact_of(row.cells[job or 0]) == "transport" and not table.is_kept(table.place(row)):
+        if named.fact_of(row.cells[job or 0]) == "transport" and not table.is_kept_row(row):
             table.rows.remove(row)
             return row
     return None
@@ -171,7 +157,8 @@ def _wide(table: Table, clock: Clock, job: int | None) -> Form:
     legs = _take_transport_row(table, job)
     counts = None if job is None else take_machine_rows(table, job)
     places, facts = stage_columns(table, job)
-    drop_summaries(table, job, list(places))
+    labels = [""] * len(table.rows) if job is None else table.texts(job)
+    refuse_false_totals(table, drop_summary_rows(table, labels, list(places)))
     if job is not None:
         check_odd_rows(table, job, list(places))
     form = Form(table, Facts(table, clock))
@@ -189,7 +176,7 @@ def _wide(table: Table, clock: Clock, job: int | None) -> Form:
         form.facts.take(
             "transport", table.place(legs), [Place(each, legs, at, stages[at]) for each in jobs for at in stages]
         )
-    leave_summary_columns(table)
+    refuse_false_totals(table, leave_summary_columns(table))
     places = {table.use(at): place for at, place in places.items() if at in table.free}
     table.require_whole_rows()
     for name, row in zip(jobs, table.rows, strict=True):

@@ -38,6 +38,7 @@ LAYOUTS = {
 ALIASES = {"taillard": "machine_rows", "vrf": "pairs", "orlib": "pairs", "fernandez_viagas": "carlier_neron"}
 
 _TAILLARD_HEADER = 5  # jobs, machines, seed and two bounds
+_SIZE_AND_COUNTS = 3  # lines that may come before the times
 _MOST_BOUNDS = 2  # an upper and a lower one
 _NO_TIME = 100  # times the longest time: such a number is surely a seed or a bound
 
@@ -299,7 +300,10 @@ def _find_blocks(text: str, path: Path, layout: str | None, log: ReadLog, bare: 
         log.left_out += [LeftOut("row", str(number), "it has words") for number in passed_over]
     if not fits:
         assert furthest is not None
-        raise InputError(f"{path}, line {furthest.line}: {furthest.message}")
+        # A damaged file goes wrong at some row. One that fits from none of its rows may be sound.
+        unknown = f". No row fits, so the file may be sound and in none of the known layouts: {', '.join(LAYOUTS)}"
+        is_unknown = not layout and furthest.reached <= _SIZE_AND_COUNTS
+        raise InputError(f"{path}, line {furthest.line}: {furthest.message}{unknown if is_unknown else ''}")
     layout = layout or _choose(fits, path)
     log.summary = f"in the layout {layout}"
     results = [line for block in fits[layout] for line in block.results]

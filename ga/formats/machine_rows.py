@@ -62,11 +62,8 @@ def describes_machines(name: Cell) -> bool:
 
 
 def _question(table: Table, row: Row, job: int) -> InputError:
-    place = table.place(row)
-    ways = f"pass --keep {quoted(place)} or --ignore {quoted(place)}, or name it 'machines' if it counts them"
-    return table.error(
-        row.line, f"{text_of(row.cells[job])!r} is unlike the jobs, and may be about the machines: {ways}"
-    )
+    question = f"{text_of(row.cells[job])!r} is unlike the jobs. If it counts the machines, name it 'machines'; or else"
+    return table.keep_or_ignore(row.line, question, table.place(row))
 
 
 def machine_count(table: Table, row: Row, column: int, stage: str, columns_of_stage: int = 1) -> int:
@@ -79,7 +76,7 @@ def machine_count(table: Table, row: Row, column: int, stage: str, columns_of_st
 
 def take_machine_rows(table: Table, job: int) -> Row | None:
     """Takes out the rows whose names say that they are no jobs, and returns that of the machine counts."""
-    rows = [row for row in table.rows if not table.is_kept(table.place(row))]
+    rows = [row for row in table.rows if not table.is_kept_row(row)]
     table.drop([row for row in rows if describes_machines(row.cells[job])], "about the machines")
     # Over the header, one number is a fact about the whole shop.
     above = [row for row in table.above if sum(map(is_number, row.cells)) > 1 and not table.sheet.transposed_from]

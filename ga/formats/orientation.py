@@ -2,6 +2,7 @@
 
 from ga.formats import vocabulary as named
 from hfs_io.cells import shape, text_of
+from hfs_io.errors import Alternative
 from hfs_io.numbers import is_number
 from hfs_io.tables.table import Table
 from hfs_io.wording import listed
@@ -46,9 +47,10 @@ def needs_transposing(table: Table, label: int | None) -> bool:
         return for_turning >= against
     if for_turning == against:
         rows = listed(map(text_of, down), _EXAMPLES) or f"{len(table.rows):,} with no names"
-        raise table.error(
+        raise table.ambiguity(
             table.header_line,
-            f"nothing shows whether the jobs are the rows ({rows}) or the columns ({listed(across, _EXAMPLES)}): "
-            "pass --no-transpose for the rows, or --transpose for the columns",
+            f"nothing shows whether the jobs are the rows ({rows}) or the columns ({listed(across, _EXAMPLES)})",
+            Alternative(["--no-transpose"], "the rows"),
+            Alternative(["--transpose"], "the columns"),
         )
     return for_turning > against

@@ -111,7 +111,8 @@ def _setups_tables(book: Book, main: Sheet, names: Names, chosen: str | None, lo
         return _setups_in(book, [sheet], names, True)
     others = [each for each in book.sheets if each.name != main.name and not each.is_hidden and chosen is None]
     tables = _setups_in(book, others, names, False)
-    for path in setups_beside(book.path) if chosen is None else [Path(chosen)]:
+    found_beside = setups_beside(book.path) if book.path else []
+    for path in found_beside if chosen is None else [Path(chosen)]:
         beside = Book(path, ReadOptions(decimal=book.options.decimal))
         sheets = [sheet for sheet, _ in beside.headers(lists_pairs) or beside.headers(lists_jobs(names))]
         if not sheets:
@@ -119,7 +120,7 @@ def _setups_tables(book: Book, main: Sheet, names: Names, chosen: str | None, lo
         tables += _setups_in(beside, sheets, names, True)
         beside.log_other_sheets(log, sheets, f"in {path.name}, with no setups")
         log.sources.append(str(path))
-    for path in book.path.parent.iterdir() if not tables else ():
+    for path in book.path.parent.iterdir() if book.path and not tables else ():
         if named.SETUP_WORD.fullmatch(words(path.stem)) and path.is_file() and path.suffix.lower() in (".csv", ".xlsx"):
             log.note(f"{path.name} was not read; if it holds these jobs' setups, pass --setups {quoted(str(path))}")
     return tables
@@ -164,7 +165,7 @@ def _matrices(blocks: list[Any], names: Names, decimals: int) -> NDArray[Any]:
 
 def read_planner(book: Book, found: list[tuple[Sheet, Row]], setups_at: str | None, log: ReadLog) -> Instance:
     """``found`` are the sheets that may hold the times, with their headers."""
-    path, clock = book.path, Clock()
+    path, clock = Path(book.name), Clock()
     chosen, rivals = times_table(book, found)
     form = read_form(chosen, clock)
     table = form.table

@@ -10,8 +10,8 @@ from ga.formats.json_file import read_json
 from ga.formats.layouts import ALIASES, LAYOUTS, NoSize, read_layout
 from ga.instance import Instance
 from hfs_io.errors import InputError
-from hfs_io.files import read_bytes
-from hfs_io.tables.books import Book
+from hfs_io.limits import MAX_FILE_BYTES
+from hfs_io.tables.books import Book, Source, source_of
 from hfs_io.tables.options import ReadOptions
 from hfs_io.tables.read_log import ReadLog
 from hfs_io.wording import counted, listed
@@ -41,7 +41,7 @@ def described(instance: Instance) -> str:
 
 
 def _instances(book: Book, layout: str | None, setups: str | None, log: ReadLog) -> list[Instance]:
-    path, text, options = book.path, book.text, book.options
+    path, text, options = Path(book.name), book.text, book.options
     # JSON and tables say what they are, so a layout meant for the other files of a folder does them no harm.
     if layout == "json" or text.lstrip().startswith(("{", "[{")) or '"stages":' in text[:_JSON_HEAD]:
         return [read_json(text, path)]
@@ -70,14 +70,14 @@ def _instances(book: Book, layout: str | None, setups: str | None, log: ReadLog)
 
 
 def read_shops(
-    path: Path, layout: str | None, options: ReadOptions, setups: str | None
+    source: Source, layout: str | None, options: ReadOptions, setups: str | None
 ) -> tuple[list[Instance], ReadLog]:
     if layout is not None:
         layout = layout.lower().replace("-", "_")
         if layout not in LAYOUT_NAMES:
             raise InputError(f"there is no layout {layout!r}; choose from {', '.join(LAYOUT_NAMES)}")
-    log = ReadLog(sources=[str(path)])
-    instances = _instances(Book(path, options, read_bytes(path)), layout, setups, log)
+    log = ReadLog(sources=[str(source)] if isinstance(source, Path) else [])
+    instances = _instances(Book(source, options, MAX_FILE_BYTES), layout, setups, log)
     first = instances[0]
     if first.skips is not None and (
         idle := [name for name, each in zip(first.job_names, first.skips.T, strict=True) if each.all()]
@@ -89,7 +89,7 @@ def read_shops(
 
 
 def read(
-    path: str | Path,
+    path: "str | Source",
     layout: str | None = None,
     *,
     sheet: str | None = None,
@@ -107,7 +107,7 @@ def read(
     Parameters
     ----------
     path
-        The file.
+        The file, or a planner's table as a DataFrame.
     layout
         The file's layout, where its content fits several.
     sheet
@@ -126,6 +126,6 @@ def read(
         A table of setups in place of any that is found beside the file; ``"none"`` for no setups.
     """
     options = ReadOptions(sheet, columns or {}, ignore, keep, transpose, decimal)
-    instances, log = read_shops(Path(path), layout, options, None if setups is None else str(setups))
-    log.warn(path)
+    instances, log = read_shops(source_of(path), layout, options, None if setups is None else str(setups))
+    log.warn(next(iter(log.sources), "the table"))
     return instances

@@ -7,6 +7,7 @@ import numpy as np
 
 from ga.formats import vocabulary as named
 from hfs_io.cells import BRACKETS, Row, shape, text_of, words
+from hfs_io.errors import Alternative
 from hfs_io.numbers import SECONDS_IN, is_number
 from hfs_io.shell import quoted
 from hfs_io.tables.summaries import COUNTERS, counts_up
@@ -23,16 +24,6 @@ _BANNER = re.compile(
 def _is_units(row: Row, job: int | None) -> bool:
     texts = [text_of(cell).strip("()[] .").casefold() for at, cell in enumerate(row.cells) if cell != "" and at != job]
     return any(text.partition("/")[0] in SECONDS_IN or re.fullmatch(r"h+:mm(:ss)?", text) for text in texts)
-
-
-def _spread(table: Table, row: Row) -> list[str]:
-    """Each name over its group of columns: as far as its merged cell goes, or else up to the next name."""
-    names, merged = [], {start: last for (line, start), last in table.sheet.merged.items() if line == row.line}
-    start = 0
-    for at in range(len(table.columns)):
-        start = at if row.at(at) != "" else start
-        names.append(text_of(row.at(start)) if not merged or at <= merged.get(start, start) else "")
-    return names
 
 
 def _stages_above(table: Table, job: int | None) -> Row | None:
@@ -68,10 +59,10 @@ def _headings(table: Table, job: int | None) -> list[Place]:
             raise table.not_a_number(row, next(at for at in row.filled if table.content(at) == "numbers" and at != job))
     if lower:
         table.below.remove(lower)
-        upper = _spread(table, Row(table.header_line, [*table.columns]))
+        upper = table.spread(Row(table.header_line, [*table.columns]))
         table.columns[:] = [text_of(cell) or name for cell, name in zip(lower.cells, table.columns, strict=True)]
     else:
-        upper = _spread(table, above) if (above := _stages_above(table, job)) else [""] * len(table.columns)
+        upper = table.spread(above) if (above := _stages_above(table, job)) else [""] * len(table.columns)
         if above:  # a stage with one machine may have no lower heading
             table.columns[:] = [name or text_of(above.at(at)) for at, name in enumerate(table.columns)]
     is_corner = [name == upper[job or 0] and job is not None for name in upper]
@@ -111,9 +102,8 @@ def _check_delivery(table: Table, column: int, others: list[int]) -> None:
     late = [table.lenient(row, column) >= np.nansum([table.lenient(row, at) for at in others]) for row in table.rows]
     if others and 2 * sum(late) > len(late):
         name = table.columns[column]
-        ways = f"--column due={quoted(name)}, --ignore {quoted(name)} or --keep {quoted(name)}"
-        message = f"{name!r} may hold due dates or a stage's times: pass {ways}"
-        raise table.error(table.header_line, message)
+        ways = map(Alternative, (["--column", f"due={name}"], ["--ignore", name], ["--keep", name]))
+        raise table.ambiguity(table.header_line, f"{name!r} may hold due dates or a stage's times", *ways)
 
 
 def _note_likely_parallel(table: Table, places: dict[int, Place]) -> None:

@@ -3,14 +3,13 @@
 from ga.formats import vocabulary as named
 from ga.formats.machine_rows import counts_machines, describes_machines
 from ga.formats.setup_tables import lists_pairs
-from hfs_io.cells import Row, text_of, words
+from hfs_io.cells import Row, words
 from hfs_io.errors import InputError
 from hfs_io.numbers import SECONDS_IN, is_number
 from hfs_io.tables.books import Book
 from hfs_io.tables.sheets import Sheet
 from hfs_io.tables.summaries import COUNTERS
 from hfs_io.tables.table import Table
-from hfs_io.wording import listed
 
 # What may speak for a sheet, strongest first.
 _SIGNS = _BY_NAME, _BY_UNITS, _BY_STAGES, _BY_JOBS = (
@@ -27,8 +26,7 @@ def is_of_setups(sheet: Sheet, header: Row) -> bool:
 
 
 def _row_names(table: Table) -> list[str]:
-    first = next((at for at in table.open if table.content(at) != "nothing"), 0)
-    return [text_of(row.cells[first]) for row in table.rows]
+    return table.texts(table.first_filled)
 
 
 def _columns_of_times(table: Table) -> list[int]:
@@ -82,7 +80,7 @@ def times_table(book: Book, found: list[tuple[Sheet, Row]]) -> tuple[Table, list
     times = [each for each in found if not is_of_setups(*each)]
     times = times or [each for each in found if book.options.sheet and not lists_pairs(each[1])]
     if not times:
-        raise InputError(f"{book.path} holds setups but no processing times: name the table of processing times")
+        raise InputError(f"{book.name} holds setups but no processing times: name the table of processing times")
     tables = [Table(*each, book.options) for each in times]
     if len(tables) > 1:
         tables = [table for table in tables if _columns_of_times(table) or _BY_NAME in _signs(table)] or tables[:1]
@@ -98,9 +96,8 @@ def times_table(book: Book, found: list[tuple[Sheet, Row]]) -> tuple[Table, list
     best = max(tables, key=lambda table: [sign in signs[table] for sign in _SIGNS])
     rivals = [table for table in tables if table is not best]
     if not all(_beats(signs[best], signs[table]) for table in rivals):
-        sheets = listed(table.sheet.name for table in tables)
-        raise InputError(
-            f"{book.path}: several sheets may hold the processing times ({sheets}): choose one with --sheet"
+        book.only(
+            [each for each in times if each[0] in [table.sheet for table in tables]], "may hold the processing times"
         )
     reasons = set[str]().union(*(signs[best] - signs[table] for table in rivals))
     because = " and ".join(sign for sign in _SIGNS if sign in reasons)

@@ -1,28 +1,38 @@
-"""Find tables in a file: in the sheets of a workbook, or in text under any usual delimiter."""
+"""Find tables in a file: in the sheets of a workbook, in text under any usual delimiter, or in a DataFrame."""
 
-import re
+import os
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING, Union
 
-from hfs_io.cells import Cell, Row, key, text_of, words
-from hfs_io.errors import InputError
+from hfs_io.cells import Row, key, text_of
+from hfs_io.errors import Alternative, AmbiguousTable, TableError
 from hfs_io.files import decode_text, read_bytes
 from hfs_io.limits import MAX_TABLE_BYTES, MAX_TITLE_ROWS
-from hfs_io.numbers import PLAIN_NUMBER, is_number, stands_for_number
+from hfs_io.numbers import is_number, stands_for_number
 from hfs_io.tables.options import ReadOptions
 from hfs_io.tables.read_log import LeftOut, ReadLog
-from hfs_io.tables.sheets import Sheet, TextSheet
-from hfs_io.tables.table import Table
+from hfs_io.tables.sheets import FRAME, Sheet, TextSheet, sheet_of
 from hfs_io.tables.workbooks import is_workbook, workbook_sheets
 from hfs_io.wording import listed
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+Source = Union[Path, "pd.DataFrame"]
 HeaderTest = Callable[[Row, Sequence[Row]], bool]  # gets a row, and some of those below it
+
+
+def source_of(given: "str | Source") -> Source:
+    return Path(given) if isinstance(given, str | os.PathLike) else given
 
 
 def header_of(sheet: Sheet, is_header: HeaderTest) -> Row | None:
     """The widest row near the top that passes the test: a title may repeat a column's name."""
     head = sheet.head
     passed = [row for at, row in enumerate(head[: MAX_TITLE_ROWS + 1]) if is_header(row, head[at + 1 : at + 11])]
+    if sheet.frame is not None and head[0] in passed:
+        return head[0]
     if sheet.delimiter == " ":  # any sentence splits at its spaces, so the rows below must fit it
         passed = [row for row in passed if _fits_below(row, head)]
     return max(passed, key=lambda row: (_is_over_numbers(sheet, row), len(row.filled)), default=None)
@@ -40,19 +50,23 @@ def _fits_below(header: Row, head: list[Row]) -> bool:
 
 
 class Book:
-    """``text`` is empty for a workbook."""
+    """A DataFrame is a workbook of one sheet, with no ``path``. ``text`` is empty for a workbook."""
 
-    def __init__(self, path: Path, options: ReadOptions, content: bytes | None = None) -> None:
-        content = read_bytes(path, MAX_TABLE_BYTES) if content is None else content
-        self.path, self.options, self.is_workbook = path, options, is_workbook(content, path)
-        self.text = "" if self.is_workbook else decode_text(content, path)
-        if not content or not (self.is_workbook or self.text.strip()):
-            raise InputError(f"{path} is empty: save it again")
-        self.sheets = workbook_sheets(content, path) if self.is_workbook else []
-        self._guesses = [TextSheet(str(path), self.text, delimiter) for delimiter in ";\t,| "]
+    def __init__(self, source: Source, options: ReadOptions, most_bytes: int = MAX_TABLE_BYTES) -> None:
+        self.options, self.text, self.is_workbook = options, "", True
+        if not isinstance(source, Path):
+            self.path, self.name, self.sheets = None, FRAME, [sheet_of(source)]
+        elif is_workbook(content := read_bytes(source, most_bytes), source) and content:
+            self.path, self.name, self.sheets = source, str(source), workbook_sheets(content, source)
+        else:
+            self.path, self.name, self.sheets = source, str(source), []
+            self.text, self.is_workbook = decode_text(content, source), False
+            if not self.text.strip():
+                raise TableError(f"{source} is empty: save it again")
+        self._guesses = [TextSheet(self.name, self.text, delimiter) for delimiter in ";\t,| "]
         if options.sheet is not None and not self.sheet(options.sheet):
             known = f"its sheets are {listed(each.name for each in self.sheets)}" if self.sheets else "it has no sheets"
-            raise InputError(f"{path} has no sheet {options.sheet!r} with anything on it; {known}")
+            raise TableError(f"{self.name} has no sheet {options.sheet!r} with anything on it; {known}")
 
     def sheet(self, name: str) -> Sheet | None:
         return next((each for each in self.sheets if key(each.name) == key(name)), None)
@@ -74,9 +88,17 @@ class Book:
             found += [(each, header) for each in self._guesses[-1:] if (header := header_of(each, is_header))]
         return [max(found, key=lambda each: (_is_over_numbers(*each), len(each[1].cells)))] if found else []
 
+    def only(self, found: Sequence[tuple[Sheet, Row]], what_they_do: str) -> tuple[Sheet, Row]:
+        if len(found) > 1:
+            names = [sheet.name for sheet, _ in found]
+            question = f"{self.name}: several sheets {what_they_do} ({listed(names)})"
+            raise AmbiguousTable(question, [Alternative(["--sheet", name]) for name in names])
+        return found[0]
+
     def columns_seen(self) -> str:
         """For a message about a missing column."""
-        found = self.headers(lambda row, _: not any(map(is_number, row.cells))) or self.headers(lambda *_: True)
+        found = self.headers(lambda row, _: len(row.filled) > 1 and not any(map(is_number, row.cells)))
+        found = found or self.headers(lambda *_: True)
         names = [
             (sheet.name and f"on sheet {sheet.name}, ") + listed(filter(None, map(text_of, row.cells)), 30)
             for sheet, row in found
@@ -94,60 +116,3 @@ class Book:
             for each in self.sheets
             if each.name not in names
         ]
-
-
-def read_any_table(path: Path, options: ReadOptions) -> Table:
-    """The table of numbers in a file, whatever its columns are named."""
-    book = Book(path, options)
-
-    def is_name(cell: Cell) -> bool:
-        """Under the wrong delimiter, a row of numbers falls into pieces such as "5;12"."""
-        if not isinstance(cell, str) or re.search(r"\d *[;|\t] *\d", cell):
-            return False
-        return not PLAIN_NUMBER.fullmatch(cell.replace(",", "."))
-
-    def is_words(row: Row, _: Sequence[Row]) -> bool:
-        return len(row.filled) > 1 and all(map(is_name, row.cells))
-
-    def has_digits(sheet: Sheet, header: Row) -> bool:
-        below = (text_of(cell) for row in sheet.head if row.line > header.line for cell in row.cells)
-        return any(cell[:1].isdigit() or stands_for_number(cell) for cell in below)
-
-    found = [each for each in book.headers(is_words) if has_digits(*each)]
-    if len(found) > 1:
-        sheets = listed(sheet.name for sheet, _ in found)
-        raise InputError(f"{path}: several sheets hold a table of numbers ({sheets}): choose one with --sheet")
-    if not found:
-        raise InputError(f"{path} has no table with names, that are not numbers, over its columns and numbers in them")
-    table = Table(*found[0], options)
-    book.log_other_sheets(table.log, [table.sheet], "no table of numbers")
-    return table
-
-
-def read_table(path: Path, *names: str, options: ReadOptions | None = None) -> Table:
-    """The table in a file that has a column with one of the names."""
-    book = Book(path, options or ReadOptions())
-    tests: list[HeaderTest] = [
-        lambda row, _: any(key(text_of(cell)) in map(key, names) for cell in row.cells),
-        lambda row, _: any(
-            words(cell) in filter(None, map(words, names)) for cell in row.cells if isinstance(cell, str)
-        ),
-    ]
-    found = next(filter(None, map(book.headers, tests)), [])
-    if len(found) > 1:
-        sheets = listed(sheet.name for sheet, _ in found)
-        raise InputError(f"{path}: several sheets have a column {names[0]!r} ({sheets}): choose one with --sheet")
-    if not found:
-        raise InputError(f"{path} has no column {names[0]!r}; {book.columns_seen()}")
-    sheet, header = found[0]
-    numbers = [cell for cell in header.cells if is_number(cell)]
-    needs_transposing = len(numbers) > max(2, len(header.filled) / 2) and not is_number(header.cells[header.filled[0]])
-    if book.options.transpose or (needs_transposing and book.options.transpose is None):
-        rows = sheet.rows()
-        first = next(row for row in rows if 2 * len(row.filled) > len(header.filled))
-        table = Table(sheet, first, book.options).transposed()
-        table.log.note("The table was turned: each of its columns is a run.")
-    else:
-        table = Table(sheet, header, book.options)
-    book.log_other_sheets(table.log, [sheet], f"no column {names[0]}")
-    return table

@@ -113,6 +113,10 @@ def _scalar(value: Any) -> Any:
     return value if isinstance(value, str | int | float | np.number | np.bool_) else str(value)
 
 
+def columns_of(frame: pd.DataFrame) -> list[Column]:
+    return [Column(name, frame.iloc[:, at], at) for at, name in enumerate(frame.columns)]
+
+
 def cells_of(columns: Sequence[Column], rows: Any = slice(None)) -> Codes:
     """A number for each combination of the columns' levels."""
     cells = np.zeros(len(columns[0].codes[rows]), int)

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from hfs_io.cells import vocabulary
+from hfs_io.cells import vocabulary, words
 from hfs_io.tables.columns import MOST_LEVELS, Column
 
 RUN_ORDER = vocabulary("run, run order, runorder, random order, ordem de execucao, orden corrida, orden de corrida")
@@ -18,8 +18,13 @@ _PROBLEMS = vocabulary(
     function, task, case, test case, map, env, environment"""
 )
 _ALGORITHMS = vocabulary(
-    """algorithm, algorithms, algo, alg, algoritmo, algorithmus, method, metodo, solver, heuristic, model, classifier,
-    approach, optimizer, optimiser, variant"""
+    """algorithm, algo, alg, algoritmo, algorithmus, method, metodo, solver, heuristic, model, classifier,
+    approach, optimizer, optimiser, variant, framework, learner, estimator, forecaster, metaheuristic, technique,
+    planner"""
+)
+COSTS = vocabulary(
+    """time, times, runtime, walltime, cputime, duration, cpu, elapsed, seconds, secs, sec, ms, tempo, tiempo,
+    evaluations, evals, iterations, effort"""
 )
 _BATCHES = vocabulary("block, blocks, blk, bloco, blocos, bloque, bloques, batch, lot, lote, day, dia")
 _OF_A_LABEL = vocabulary("id, idx, name, no, nr, number, num, label, path, file, config, param, params, args")
@@ -29,9 +34,18 @@ _EARLIEST_DAY = 20_000  # 1954 in a spreadsheet. Seconds since 1970, and 2024030
 _LEAST_ROWS = 6  # with fewer, 1, 2, 3 may well be a setting's levels
 
 
-def _bare_name(column: Column) -> str:
+def words_in(name: str) -> tuple[str, ...]:
+    """With those in brackets, which tell "GA (best)" from "GA (mean)"."""
+    return tuple(words(re.sub(r"[()\[\]]", " ", name)).split())
+
+
+def mentions(name: str, wanted: frozenset[str]) -> bool:
+    return not wanted.isdisjoint(words_in(name))
+
+
+def _bare_name(name: str) -> str:
     """ "params.dataset_name" is "dataset"."""
-    return " ".join(word for word in column.name_words if word not in _OF_A_LABEL) or " ".join(column.name_words)
+    return " ".join(word for word in words(name).split() if word not in _OF_A_LABEL) or words(name)
 
 
 def _is_day_number(column: Column) -> bool:
@@ -48,13 +62,27 @@ def numbers_rows(column: Column) -> bool:
     return is_dense and len(column) == rows >= _LEAST_ROWS
 
 
-def names_problems(column: Column) -> bool:
-    name = _bare_name(column)
-    return name in _PROBLEMS or name.split()[:1] in (["instance"], ["problem"], ["dataset"])
+def names_instances(name: str, is_text: bool = False) -> bool:
+    """Over text a plural, such as "tasks", names them too. Over numbers it is a count."""
+    bare = _bare_name(name.removesuffix("s") if is_text else name)
+    return bare in _PROBLEMS or bare.split()[:1] in (["instance"], ["problem"], ["dataset"])
 
 
-def names_algorithms(column: Column) -> bool:
-    return _bare_name(column) in _ALGORITHMS
+def names_algorithms(name: str) -> bool:
+    return not _ALGORITHMS.isdisjoint([_bare_name(name), _bare_name(name).removesuffix("s")])
+
+
+def names_seeds(column: Column) -> bool:
+    return bool(_SEED.search(words(column.name)))
+
+
+def numbers_runs(column: Column) -> bool:
+    """Such as "run", "fold" or "id"."""
+    is_numbering = column.counts_from_one or (column.is_whole and not column.has_levels) or not column.is_numeric
+    name = _bare_name(column.name)
+    return is_numbering and (
+        name in _REPEATS | RUN_ORDER or (set(name.split()) <= _OF_A_LABEL and not column.has_levels)
+    )
 
 
 def lists_files(column: Column) -> bool:
@@ -65,11 +93,9 @@ def lists_files(column: Column) -> bool:
 def why_bookkeeping(column: Column) -> str | None:
     if column.is_dates or _is_day_number(column):
         return "dates"
-    if _SEED.search(" ".join(column.name_words)):
+    if names_seeds(column):
         return "seeds"
-    is_numbering = column.counts_from_one or (column.is_whole and not column.has_levels) or not column.is_numeric
-    name = _bare_name(column)
-    if is_numbering and (name in _REPEATS | RUN_ORDER or (set(name.split()) <= _OF_A_LABEL and not column.has_levels)):
+    if numbers_runs(column):
         return "it numbers the runs"
     if not column.is_numeric and not column.has_levels:
         return "names or remarks"
@@ -78,10 +104,10 @@ def why_bookkeeping(column: Column) -> str | None:
 
 def why_block(column: Column) -> str | None:
     """A block's size, such as 16 or 64, is a setting; a problem's size is not."""
-    name = _bare_name(column)
+    name = _bare_name(column.name)
     if not column.has_levels:
         return None
-    if names_problems(column):
+    if names_instances(column.name):
         return "it names the problem"
     if name in _BATCHES and (not column.is_numeric or column.counts_from_one or column.amounts.tolist() == [-1, 1]):
         return "it names a batch of runs"

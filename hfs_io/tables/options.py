@@ -4,7 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from hfs_io.cells import key
-from hfs_io.errors import InputError
+from hfs_io.errors import TableError
+
+_VALUES = {"decimal": (".", ","), "empty": ("failed", "not-run"), "difference": ("relative", "plain")}
 
 
 @dataclass(frozen=True)
@@ -17,12 +19,20 @@ class ReadOptions:
     keep: Sequence[str] = ()  # the same, to be read as data whatever they look like
     transpose: bool | None = None
     decimal: str | None = None
+    # The rest are for a table of algorithms' results.
+    response: str | None = None
+    maximise: bool | None = None
+    by: Sequence[str] = ()
+    control: str | None = None
+    empty: str | None = None
+    difference: str | None = None
 
     def __post_init__(self) -> None:
-        if self.decimal not in (None, ".", ","):
-            raise InputError(f"the decimal mark is {self.decimal!r}: it must be . or ,")
-        for name in ("ignore", "keep"):
+        for name, values in _VALUES.items():
+            if getattr(self, name) not in (None, *values):
+                raise TableError(f"--{name} is {getattr(self, name)!r}: it must be {' or '.join(values)}")
+        for name in ("ignore", "keep", "by"):
             given = getattr(self, name) or ()
             object.__setattr__(self, name, (given,) if isinstance(given, str) else tuple(given))
         if both := set(map(key, self.ignore)) & set(map(key, self.keep)):
-            raise InputError(f"{both.pop()!r} is both ignored and kept: choose one")
+            raise TableError(f"{both.pop()!r} is both ignored and kept: choose one")

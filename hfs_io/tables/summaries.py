@@ -48,7 +48,8 @@ _SAMPLE_ROWS = 1000  # enough to see how the rows are named and rounded
 
 class Summary(NamedTuple):
     at: int
-    reason: str
+    label: str
+    relation: str  # to the other rows, in words, unless the label says it
     is_sure: bool
 
 
@@ -126,8 +127,8 @@ def _named(labels: Sequence[str], values: Any) -> list[Summary]:
             sure.add(at)
             is_data[at] = False
     doubtful = [at for at in hinted if at not in sure and names_a_summary(labels[at])]
-    return [Summary(at, labels[at], True) for at in sure] + [
-        Summary(at, f"{labels[at]}, but not worked out from the others", False) for at in doubtful
+    return [Summary(at, labels[at], "", True) for at in sure] + [
+        Summary(at, labels[at], "but not worked out from the others", False) for at in doubtful
     ]
 
 
@@ -154,7 +155,7 @@ def _unnamed(at: int, others: list[int], labels: Sequence[str], values: Any) -> 
         # So many numbers do not add up by chance.
         is_sure = is_sure or bool(np.count_nonzero(own > 0) > 3 and np.nanmin(values[others]) > 0)
     if is_sure or (relation == "sum" and len(others) > 2) or (at > others[-1] and len(others) > 3):
-        return Summary(at, f"{label and label + ', '}the {relation} of the others", bool(is_sure))
+        return Summary(at, label, f"the {relation} of the others", bool(is_sure))
     return None
 
 

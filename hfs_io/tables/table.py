@@ -1,12 +1,14 @@
-"""A table: named columns over rows, with an account of everything around them that is not used."""
+"""A table: named columns over rows, with a log of everything around them that is not used."""
 
+import itertools
 import math
 import re
 from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import cached_property
 
 from hfs_io.cells import BRACKETS, Cell, Row, key, text_of, words
-from hfs_io.errors import InputError
+from hfs_io.endings import ending_of
+from hfs_io.errors import Alternative, AmbiguousTable, TableError
 from hfs_io.numbers import (
     CLOCK,
     DATE,
@@ -16,6 +18,7 @@ from hfs_io.numbers import (
     is_number,
     split_unit,
     stands_for_number,
+    undecorated,
     without_grouping,
 )
 from hfs_io.shell import quoted
@@ -42,6 +45,7 @@ class Table:
         self.log, self._roles = ReadLog(), dict[int, bool]()
         self._known: dict[tuple[str, int], Quantity | None] = {}
         self._labels: set[int] = set()
+        self.rewritten: set[int] = set()  # the columns whose cells are no longer as they were given
         self.above = [row for row in sheet.rows() if row.line < header.line]
         self.rows = self._body(header, sheet.rows()[len(self.above) + 1 :])
         self.columns = [text_of(cell) for cell in header.cells]
@@ -92,8 +96,10 @@ class Table:
             start = next((at for at, name in enumerate(self.columns) if name), 0)
             is_numbered = row.at(start) == "" and "" in self.columns[start:] and not taken
             is_numbered = is_numbered and all(each.at(start) != "" for each in later)
-            if not cells or (any(map(stands_for_number, cells)) and not is_numbered):
+            if not cells or (any(stands_for_number(undecorated(cell)) for cell in cells) and not is_numbered):
                 break
+            if row.at(start) != "" and all(map(ending_of, cells)):
+                break  # a run that did not finish
             if len(cells) == 1 < len(numeric) and any(
                 row.at(at) == each.at(at) != "" for each in later for at in row.filled
             ):
@@ -112,9 +118,75 @@ class Table:
                 for row in rows
             ]
 
-    def error(self, line: int, message: str) -> InputError:
-        place = " ".join(self.sheet.row_place(line)) if self.sheet.transposed_from else f"line {line}"
-        return InputError(f"{self.source}, {place}: {message}")
+    def error(self, line: int, message: str) -> TableError:
+        is_by_lines = not self.sheet.transposed_from and self.sheet.frame is None
+        place = f"line {line}" if is_by_lines else " ".join(self.sheet.row_place(line))
+        return TableError(f"{self.source}, {place}: {message}")
+
+    def ambiguity(self, line: int, question: str, *alternatives: Alternative) -> AmbiguousTable:
+        return AmbiguousTable(str(self.error(line, question)), alternatives)
+
+    def keep_or_ignore(self, line: int, question: str, name: str) -> AmbiguousTable:
+        return self.ambiguity(line, question, Alternative(["--keep", name]), Alternative(["--ignore", name]))
+
+    def spread(self, row: Row) -> list[str]:
+        """Each name over its group of columns: as far as its merged cell goes, or else up to the next name."""
+        merged = {start: last for (line, start), last in self.sheet.merged.items() if line == row.line}
+        names, start = [], 0
+        for at in range(len(self.columns)):
+            start = at if row.at(at) != "" else start
+            names.append(text_of(row.at(start)) if not merged or at <= merged.get(start, start) else "")
+        return names
+
+    def join_headers(self) -> None:
+        """Make one name of two, such as "GA" over "mean". Either row may have been taken for the header."""
+        header, repeats = Row(self.header_line, [*self.columns]), len(self.columns) - len(set(self.columns))
+        if self.below and ("" in self.columns[1:] or repeats):
+            upper, lower = header, self.below.pop(0)
+        elif self.above and not self.below and repeats > 1:
+            upper, lower = self.above.pop(), header
+        else:
+            return
+        self.columns = [f"{name} {text_of(lower.at(at))}".strip() for at, name in enumerate(self.spread(upper))]
+
+    def rewrite(self, column: int, cells: Sequence[Cell]) -> None:
+        self.rewritten.add(column)
+        self.rows = [
+            Row(line, [*old[:column], cell, *old[column + 1 :]])
+            for (line, old), cell in zip(self.rows, cells, strict=True)
+        ]
+
+    def fill_down(self, column: int, holds_names: bool = True) -> None:
+        """Give each row the value that is written once over its group, as merged cells and pivot tables leave it.
+
+        Where a value stands on successive rows, a gap is a gap. Unless the column ``holds_names``, a gap may also be
+        a level or mean "does not apply": so the groups must be of one size, or be those of the first column.
+        """
+        cells = [row.cells[column] for row in self.rows]
+        written = [at for at, cell in enumerate(cells) if cell != ""]
+        is_repeated = any(one == other != "" for one, other in itertools.pairwise(cells))
+        if len(written) == len(cells) or written[:1] != [0] or is_repeated:
+            return
+        sizes = {end - start for start, end in itertools.pairwise([*written, len(cells)])}
+        are_groups = len(sizes) == 1 or (column == self.first_filled and 2 * len(written) <= len(cells))
+        if holds_names or (are_groups and len({cells[at] for at in written}) > 1):
+            for at in range(1, len(cells)):
+                cells[at] = cells[at - 1] if cells[at] == "" else cells[at]
+            self.rewrite(column, cells)
+            self.log.note(f"{self.name(column)} is written once for each group of rows, and was filled down.")
+
+    def undecorate(self, column: int) -> None:
+        """Leave only the number of a result that is in bold, or has its spread after it."""
+        plain = {cell: undecorated(cell) for cell in {row.cells[column] for row in self.rows}}
+        if any(cell != number for cell, number in plain.items()):
+            self.rewrite(column, [plain[row.cells[column]] for row in self.rows])
+
+    def texts(self, column: int) -> list[str]:
+        return [text_of(row.cells[column]) for row in self.rows]
+
+    @property
+    def first_filled(self) -> int:
+        return next((at for at in self.open if self.content(at) != "nothing"), 0)
 
     def place(self, row: Row) -> str:
         """As --ignore and --keep take it."""
@@ -179,6 +251,9 @@ class Table:
     def is_kept(self, *names: str) -> bool:
         return bool(self.options.keep) and any(key(name) in map(key, self.options.keep) for name in names)
 
+    def is_kept_row(self, row: Row) -> bool:
+        return bool(self.options.keep) and self.is_kept(self.place(row))
+
     def obey(self) -> None:
         """Leave out what the user said to ignore."""
         for option in ("keep", "ignore"):
@@ -196,6 +271,7 @@ class Table:
     def leave_unnamed(self, spare: Collection[int] = ()) -> None:
         """Row names and notes at the side are left out. Numbers with no name may be a row that has slipped."""
         named = [at for at, name in enumerate(self.columns) if name]
+        self._refuse_longer_rows(named[-1] + 1)
         for column in self.free:
             if self.columns[column] or column in spare:
                 continue
@@ -208,6 +284,17 @@ class Table:
                     f"{cell!r} is in a column with no name: name or clear it, or pass --ignore {quoted(place)}",
                 )
             self.leave(column, "row names" if column < named[0] else "it has no name")
+
+    def _refuse_longer_rows(self, width: int) -> None:
+        """If a label holds the delimiter, each number has slipped under the next name."""
+        last = len(self.columns) - 1
+        if not (self.sheet.delimiter and self.rows and last >= width and all(map(is_number, self.texts(last)))):
+            return
+        first = self.rows[0]
+        if "=" in text_of(first.cells[1]) or (last in self.free and not is_number(first.cells[1])):
+            cause = f"a label such as {text_of(first.cells[0])!r} seems to hold {self.sheet.delimiter!r}"
+            mend = "put the label in quotes, or give every column a name in the header"
+            raise self.error(first.line, f"every row is longer than the header of {width} names; {cause}: {mend}")
 
     def require_whole_rows(self) -> None:
         """A short row in a text file may have been cut off. Cells that nothing reads may be missing."""
@@ -284,11 +371,11 @@ class Table:
         settled = not proven and is_usual
         doubtful = column in self._columns_of_hundreds
         if not settled or (doubtful and delimiter not in (",", ";")):
-            raise self.error(
+            raise self.ambiguity(
                 row.line,
-                f"{digits!r} in column {self.name(column)!r} can be read two ways: "
-                f"pass --decimal {quoted(other)} for {whole}, "
-                f"or --decimal {quoted(mark)} for {digits.replace(',', '.')}0",
+                f"{digits!r} in column {self.name(column)!r} can be read two ways",
+                Alternative(["--decimal", other], whole),
+                Alternative(["--decimal", mark], f"{digits.replace(',', '.')}0"),
             )
         if doubtful or (delimiter not in (",", ";") and self._columns_of_hundreds):
             self.log.note(
@@ -320,7 +407,7 @@ class Table:
             raise self.not_a_number(row, column)
         return value, unit
 
-    def not_a_number(self, row: Row, column: int) -> InputError:
+    def not_a_number(self, row: Row, column: int) -> TableError:
         cell, name = text_of(row.cells[column]), self.name(column)
         fault = "is not a number: correct it"
         if is_formula(cell):
@@ -335,12 +422,16 @@ class Table:
             raise self.not_a_number(row, column)
         return found[0] if found else None
 
-    def numbers(self, column: int) -> list[float]:
-        """A whole column, which may have one unit throughout, such as %. NaN marks a gap, and h:mm gives minutes."""
-        found = [self.quantity(row, column) for row in self.rows]
+    def numbers(self, column: int, wanted: Iterable[bool] | None = None) -> list[float]:
+        """A column, which may have one unit throughout, such as %. h:mm gives minutes.
+
+        NaN marks a gap, or a row that is not ``wanted``.
+        """
+        rows = zip(self.rows, itertools.repeat(True) if wanted is None else wanted, strict=False)
+        found = [self.quantity(row, column) if is_wanted else None for row, is_wanted in rows]
         units = {each[1]: row for each, row in zip(found[::-1], self.rows[::-1], strict=True) if each and any(each)}
         if len(units) > 1:
-            one, other = sorted(units.values())[:2]
+            one, other = sorted(units.values(), key=lambda row: row.line)[:2]
             bare = [each[0] for each in found if each and not each[1]]
             # A sign that was typed on some rows only does no harm, unless the others may be fractions.
             if units.keys() != {"", "%"} or max(bare) <= 1:
@@ -355,7 +446,7 @@ class Table:
         """For weighing evidence: NaN for whatever is not a number."""
         try:
             return (self.quantity(row, column) or (math.nan,))[0]
-        except InputError:
+        except TableError:
             return math.nan
 
     def transposed(self, names: Sequence[str] = ()) -> "Table":

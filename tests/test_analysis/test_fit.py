@@ -194,9 +194,9 @@ def test_an_exact_fit_has_no_p_values():
         (lambda t: t.assign(c=np.sign(t.c - 3)), r"c\^2 with intercept"),
         (lambda t: t[:10], "10 runs for 10 terms"),
         (lambda t: t.assign(y=1), "same in every run"),
-        (lambda t: t.assign(a=t.a.astype(object).where(t.index != 4, "hot")), "'a' holds 'hot'.* point 4"),
+        (lambda t: t.assign(a=t.a.astype(object).where(t.index != 4, "hot")), "point 4: 'hot' in column 'a'"),
         (lambda t: t.assign(a=t.a.where(t.index != 4)), "'a' is empty in point 4"),
-        (lambda t: t.drop(columns="y"), "no columns named 'y'"),
+        (lambda t: t.drop(columns="y"), "no column 'y'"),
     ],
 )
 @pytest.mark.filterwarnings("ignore:fitted as factors")

@@ -10,21 +10,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from invented_runs import invented
-from studies import words_of
-from typer.testing import CliRunner
+from studies import command, words_of
 
 import analysis
 import calibrate
-from calibrate.cli import app
 from designs import make_design
 
 pytestmark = pytest.mark.usefixtures("no_figures")
-
-
-def command(*words, status=0):
-    done = CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False)
-    assert done.exit_code == status, done.stderr
-    return done
 
 
 def having(fitted, role):

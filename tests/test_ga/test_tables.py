@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from strategies import instances
 
 import ga
-from hfs_io.tables.books import read_table
+from hfs_io.tables.reader import read_table
 from hfs_io.writing import write_table
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "planner"

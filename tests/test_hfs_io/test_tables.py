@@ -3,7 +3,7 @@
 import openpyxl
 import pytest
 
-from hfs_io.tables.books import read_table
+from hfs_io.tables.reader import read_table
 from hfs_io.writing import write_table
 
 

@@ -9,7 +9,7 @@ import xlwt
 from workbooks import save
 
 from hfs_io.errors import InputError
-from hfs_io.tables.books import read_table
+from hfs_io.tables.reader import read_table
 from hfs_io.tables.summaries import summaries
 
 RUNS = [["run", "heat", "y"], [1, 150, 61.5], [2, 200, 70.25], [3, 175, 80], [4, 160, 0]]

@@ -1,7 +1,6 @@
 """Comparing the algorithms of a table."""
 
 import itertools
-import json
 
 import numpy as np
 import pandas as pd
@@ -9,13 +8,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from studies import words_of
-from typer.testing import CliRunner
+from studies import command, offered
 from workbooks import save
 
 import calibrate
-from calibrate.cli import app
-from calibrate.comparison.pairs import paired_test, undivided_groups
+from calibrate.comparison.pairs import undivided_groups, wilcoxon_p
 from calibrate.errors import StudyError
 
 NAMES = ["tabu", "anneal", "greedy"]
@@ -28,12 +25,6 @@ WIDE = pd.DataFrame(
 WIDE.insert(0, "instance", [f"p{at:02}" for at in range(1, 13)])
 LONG = WIDE.melt("instance", var_name="algorithm", value_name="cost")
 RANKS = WIDE[NAMES].rank(axis=1).mean().to_dict()
-
-
-def command(*words, status=0):
-    done = CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False)
-    assert done.exit_code == status, done.stderr
-    return done
 
 
 def rows_of(table):
@@ -114,7 +105,8 @@ def test_every_form_of_a_table_gives_the_same_tests(tmp_path, form, suffix):
     assert {name.removesuffix(" avg"): rank for name, rank in found["ranks"].items()} == pytest.approx(RANKS)
     assert found["instances"] == 12
     assert found["friedman"]["statistic"] == pytest.approx(stats.friedmanchisquare(*WIDE[NAMES].to_numpy().T)[0])
-    assert found["pairs"][0]["p"] == pytest.approx(stats.wilcoxon(WIDE.tabu, WIDE.anneal).pvalue)
+    best = BEST if form in ("long with sizes", "wide with the best") else WIDE[NAMES].min(axis=1)
+    assert found["pairs"][0]["p"] == pytest.approx(stats.wilcoxon((WIDE.tabu - WIDE.anneal) / best).pvalue)
 
 
 @pytest.mark.parametrize("table", [WIDE, LONG, WIDE.set_index("instance"), LONG.set_index(["instance", "algorithm"])])
@@ -151,16 +143,19 @@ def test_deviations_groups_holm_and_a_control():
     assert (pairs["first"].tolist(), pairs.better.tolist()) == (["greedy"] * 2, ["tabu", "anneal"])
 
 
-@pytest.mark.parametrize("mark", [np.nan, "timeout", "-", np.inf, ">3600", "gone"])
+@pytest.mark.parametrize("mark", [np.nan, "timeout", "-", np.inf, ">3600"])
 @pytest.mark.parametrize("maximise", [False, True])
 def test_a_failure_ranks_last_and_never_flatters(tmp_path, mark, maximise):
     name, table = "tabu" if maximise else "greedy", LONG.astype(object)
     is_lost = (table.algorithm == name) & (table.instance > "p04")
-    table = table[~is_lost] if mark == "gone" else table.assign(cost=table.cost.mask(is_lost, mark))
+    table = table.assign(cost=table.cost.mask(is_lost, mark))
     table.to_csv(tmp_path / "t.csv", index=False)
     found = calibrate.compare_results(tmp_path / "t.csv", maximise=maximise)
-    solved = calibrate.compare(WIDE[:4], maximise=maximise).algorithms["mean"][name]
-    assert found.algorithms["mean"][name] >= solved
+    pd.testing.assert_series_equal(
+        found.algorithms["mean"].sort_index(),
+        calibrate.compare(WIDE[:4], maximise=maximise).algorithms["mean"].sort_index(),
+    )
+    assert "on the 4 instances that all finished" in found.to_dict()["mean_is"]
     assert found.to_dict()["failed"] == {name: WIDE.instance[4:].tolist()}
     assert found.ranks[name] == pytest.approx(
         (WIDE[NAMES][:4].rank(axis=1, ascending=not maximise)[name].sum() + 24) / 12
@@ -196,7 +191,8 @@ def test_two_algorithms_and_too_few_instances():
 def test_tied_differences_give_scipys_p_value(count):
     differences = pd.Series(np.resize([1.5, -1.5, 4, 4, 2, -1, 7], count))
     expected = stats.wilcoxon(differences).pvalue
-    assert paired_test(differences).wilcoxon_p == paired_test(-differences).wilcoxon_p == expected
+    signed_ranks = np.sign(differences) * differences.abs().rank()
+    assert wilcoxon_p(signed_ranks) == wilcoxon_p(-signed_ranks) == expected
 
 
 @given(st.lists(st.booleans(), min_size=15, max_size=15))
@@ -218,8 +214,7 @@ def test_the_diagram_joins_exactly_the_pairs_that_were_not_told_apart(differ):
 )
 def test_a_doubt_gives_commands_that_settle_it(tmp_path, table):
     table.to_csv(tmp_path / "t.csv", index=False)
-    _, *commands = command("compare", tmp_path / "t.csv", "--json", status=2).stderr.splitlines()
-    answers = [json.loads(command(*words_of(each)[1:]).stdout) for each in commands]
+    answers = offered("compare", tmp_path / "t.csv")
     assert len(answers) == 2
     assert answers[0] != answers[1]
 
@@ -227,8 +222,7 @@ def test_a_doubt_gives_commands_that_settle_it(tmp_path, table):
 def readings(tmp_path, table, *options, most=None):
     """The answer to each command that a doubt offers."""
     table.to_csv(tmp_path / "t.csv", index=False)
-    _, *commands = command("compare", tmp_path / "t.csv", "--json", *options, status=2).stderr.splitlines()
-    return [json.loads(command(*words_of(each)[1:]).stdout) for each in commands[:most]]
+    return offered("compare", tmp_path / "t.csv", *options)[:most]
 
 
 def shapes(answers):
@@ -238,10 +232,10 @@ def shapes(answers):
 @pytest.mark.parametrize(("table", "columns"), [(LONG, ["cost"]), (WIDE, NAMES)])
 def test_stacked_measures_are_ranked_one_at_a_time(tmp_path, table, columns):
     stacked = pd.concat([table.assign(indicator="EP"), table.assign(indicator="HV", **(1 / table[columns]))])
-    first, second, both = readings(tmp_path, stacked)
-    assert first["ranks"] == pytest.approx(RANKS)
-    assert second["ranks"] == pytest.approx({name: 4 - rank for name, rank in RANKS.items()})
-    assert shapes([first, second, both]) == [(3, 12), (3, 12), (3, 24)]
+    first, second = readings(tmp_path, stacked)
+    assert first["ranks"] == second["ranks"] == pytest.approx(RANKS)
+    assert [each["maximise"] for each in (first, second)] == [False, True]
+    assert shapes([first, second]) == [(3, 12), (3, 12)]
 
 
 def test_a_stacked_measure_may_have_several_columns(tmp_path):
@@ -263,7 +257,7 @@ def test_rows_with_one_name_may_be_repeats(tmp_path):
 
 
 def test_a_wide_table_with_a_crossed_column_can_be_read_as_wide(tmp_path):
-    assert shapes(readings(tmp_path, repeated(WIDE, NAMES, "noise", ["none", "low", "high"])))[-1] == (3, 36)
+    assert shapes(readings(tmp_path, repeated(WIDE, NAMES, "noise", ["none", "low", "high"])))[:2] == [(3, 12), (3, 36)]
 
 
 @pytest.mark.parametrize("name", ["TimesNet", "VAR", "MS-ILS"])

@@ -103,3 +103,10 @@ def test_earlier_runs_that_cannot_be_used_are_refused(table, options, words):
 def test_a_broken_target_is_reported_though_earlier_runs_succeeded():
     with pytest.raises(StudyError, match="failed on its first"):
         run(lambda *_: 1 / 0, XY, earlier=pd.DataFrame({"x": [0.1, 0.5], "y": 0.2, "cost": [1, 2]}), budget=30)
+
+
+def test_earlier_runs_that_lack_a_new_factor_had_its_baseline_value():
+    options = {"earlier": pd.DataFrame({"x": [0.1, 0.5], "cost": [1, 2]}), "baseline": {"x": 0.5, "y": 0.2}}
+    with pytest.warns(UserWarning, match="no y, and are used at its baseline, 0.2"):
+        runs = run(lambda settings, *_: settings["x"], XY, budget=20, **options).runs
+    assert runs.y[runs.stage == "earlier"].tolist() == [0.2, 0.2]

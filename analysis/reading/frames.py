@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.errors import AnalysisError
+from hfs_io.errors import AnalysisError
 from hfs_io.wording import listed
 
 _MOST_ROWS_NAMED = 20

@@ -1,0 +1,144 @@
+"""One reading of a table of results, long or wide. Where a choice is open, it raises `AmbiguousTable`."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from calibrate.comparison import column_names as names
+from calibrate.comparison import measures
+from calibrate.comparison.long_tables import sort_long, take_algorithm
+from calibrate.comparison.results import Results
+from calibrate.comparison.schema import Schema, names_of
+from calibrate.comparison.table_runs import runs_in
+from calibrate.comparison.wide_tables import sort_wide
+from hfs_io.cells import spelled_as, text_of
+from hfs_io.endings import ending_of
+from hfs_io.errors import Alternative, AmbiguousTable
+from hfs_io.numbers import is_missing
+from hfs_io.tables import labels
+from hfs_io.tables.books import Source
+from hfs_io.tables.columns import Column
+from hfs_io.tables.frames import frame_of
+from hfs_io.tables.options import ReadOptions
+from hfs_io.tables.read_log import LeftOut
+from hfs_io.tables.reader import read_any_table
+from hfs_io.tables.statuses import is_status
+from hfs_io.tables.table import Table
+from hfs_io.wording import counted, listed
+
+_BEYOND = 0.9  # of the instances, on which the results would beat the best known value
+_LEAST_BEYOND = 3  # instances: one or two may well have new records
+_DIRECTIONS = Alternative(["--maximise"]), Alternative(["--minimise"])
+
+
+def _lists_algorithms(table: Table) -> bool:
+    """A row for each algorithm, and columns that are instances rather than measures."""
+    first, rest = table.texts(table.first_filled), table.columns[table.first_filled + 1 :]
+    is_listed = labels.names_algorithms(table.columns[table.first_filled]) and len(set(first)) == len(first)
+    return is_listed and len(rest) > 1 and 2 * sum(labels.mentions(each, names.MEASURES) for each in rest) < len(rest)
+
+
+def _open(source: Source, options: ReadOptions) -> Table:
+    """Every column that is open has a name of its own, and plain numbers or labels in all its rows."""
+    table = read_any_table(source, options, _lists_algorithms)
+    first = table.first_filled
+    if table.sheet.transposed_from or (not table.columns[first] and table.content(first) == "text"):
+        table.columns[first] = "instance"
+    named = [table.use(table.need(table.columns[at])) for at in table.open if table.columns[at]]
+    table.leave_unnamed()
+    table.require_whole_rows()
+    is_label = True  # they come before the results
+    for at in named:
+        name = table.columns[at]
+        if labels.names_instances(name):
+            table.holds_names(at)
+        elif at != first:
+            table.undecorate(at)
+        is_named = labels.names_instances(name) or names.names_kind_of_instance(name)
+        is_text = table.content(at) == "text" and not any(map(ending_of, set(table.texts(at))))
+        is_label = is_named or (is_label and is_text)
+        if is_label:
+            table.fill_down(at)
+    return table
+
+
+def _columns(table: Table) -> list[Column]:
+    """For finding the roles. A column of results may hold more failures than numbers, so those become gaps."""
+    frame, columns = frame_of(table, {at: table.columns[at] for at in table.open}), []
+    for at in table.open:
+        column = Column(table.columns[at], frame[table.columns[at]], at)
+        if column.words and not is_status(column) and all(ending_of(each) or is_missing(each) for each in column.words):
+            numbers = np.array([table.lenient(row, at) for row in table.rows])
+            is_all_failed = np.isnan(numbers).all() and any(map(ending_of, column.words))
+            column = Column(column.name, pd.Series(np.where(column.filled & is_all_failed, np.inf, numbers)), at)
+        columns.append(column)
+    return columns
+
+
+def _schema(table: Table, measure: str = "") -> Schema:
+    """Where a column says what each row measures, the rows of other measures leave the table."""
+    schema = Schema(_columns(table), table.options, measure)
+    for column in schema.take(lambda each: names.lists_measures(each) and each.name not in schema.by):
+        levels = list(map(str, column.levels))
+        if schema.response not in table.columns and (level := spelled_as(schema.response or "", levels)):
+            table.rows = [
+                row for row, code in zip(table.rows, column.codes, strict=True) if code == levels.index(level)
+            ]
+            table.leave(column.place, f"only its rows of {level} are used")
+            return _schema(table, level)
+        if schema.splits_instances(column):
+            readings = [Alternative(["--response", level]) for level in levels]
+            raise AmbiguousTable(f"{column.name} seems to name several measures ({listed(levels)})", readings)
+        schema.measure = levels[0] if len(levels) == 1 else schema.measure
+        schema.traits.append(column)
+    schema.algorithm = take_algorithm(schema)
+    sort_long(schema) if schema.algorithm else sort_wide(schema)
+    return schema
+
+
+def _shared_words(columns: Sequence[str]) -> str:
+    """The measure that all the columns of a wide table name, such as "accuracy"."""
+    shared = set(labels.words_in(columns[0])).intersection(*map(labels.words_in, columns))
+    arrows = [arrow for arrow in "↑↓" if all(arrow in each for each in columns)]
+    return " ".join([*(word for word in labels.words_in(columns[0]) if word in shared & names.MEASURES), *arrows])
+
+
+def _direction(table: Table, name: str, results: Results) -> bool:
+    """Whether higher is better. Results that beat the best known value nearly everywhere speak against the name."""
+    is_higher = measures.higher_is_better(name, results.runs["result"])
+    if is_higher is None:
+        raise AmbiguousTable("nothing shows whether higher or lower results are better", _DIRECTIONS)
+    if results.best_known is not None:
+        gains = (results.means.mean(axis=1) - results.best_known).dropna() * (1 if is_higher else -1)
+        if (gains > 0).sum() > _BEYOND * (gains != 0).sum() and (gains > 0).sum() >= _LEAST_BEYOND:
+            raise AmbiguousTable("the results would beat the best known values nearly everywhere", _DIRECTIONS)
+    if is_higher:
+        table.log.note(
+            f"Higher results are taken as better, because of the name {name!r}; --minimise turns that round."
+        )
+    return is_higher
+
+
+def read_results(source: Source, options: ReadOptions) -> Results:
+    table = _open(source, options)
+    schema = _schema(table)
+    own_name = schema.results[0].name if schema.algorithm else _shared_words(names_of(schema.results))
+    results = runs_in(table, schema, schema.measure or schema.response or own_name or "result")
+    titles = [text_of(cell) for row in table.above for cell in row.cells]
+    files = [Path(each).stem for each in table.log.sources]
+    name = measures.telling_name([results.response, own_name, *titles, table.sheet.name, *files])
+    maximise = _direction(table, name, results) if options.maximise is None else options.maximise
+    wants_percentages = measures.wants_percentages(name, results.runs["result"], maximise, options.difference)
+    reasons = {each.name: "it describes the instances" for each in schema.traits} | schema.left_out
+    table.log.left_out += [LeftOut("column", each, reason) for each, reason in reasons.items() if each not in schema.by]
+    units = names_of(schema.instances if results.unit == "instance" else schema.repeats)
+    table.close().summary = (
+        f"{counted(len(results.runs), 'run')} of {len(results.algorithms)} algorithms ({listed(results.algorithms)}) "
+        f"on {counted(len(results.instances), results.unit)} ({listed(units) or 'one a row'})"
+    )
+    if schema.best and results.known is not None:
+        table.log.summary += f", with the best known value in {schema.best.name}"
+    return replace(results, maximise=maximise, wants_percentages=wants_percentages)
