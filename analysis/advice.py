@@ -19,6 +19,7 @@ from designs.factors import Factor, Floats, plain_value
 from designs.limits import values_at
 
 _FAR_BEYOND = 1 / 3  # of the runs' range. A parabola through three levels dips by an eighth at most
+_BEYOND_A_TRIAL = 0.1  # the same, where a run was made near the optimum
 _PAST_A_BOUND = 0.02  # of the runs' range: noise may take a true optimum that is at a bound so far past it
 _NEAR = 0.3  # a coded distance in each factor, within which a run is a trial of the optimum
 _MOVED = 0.3  # a coded distance, by which two optima are different answers
@@ -56,8 +57,9 @@ def _measured(analysis: Analysis, points: Floats) -> Floats:
 def _objections(fit: Regression, optimum: Optimum, sign: int, means: Floats, points: Floats) -> Iterator[str]:
     """``means`` are those at ``points``, times the ``sign`` that makes lower better."""
     best, promised, spread = np.nanmin(means), sign * optimum.predicted, np.ptp(fit.to_response(fit.values))
-    if best - promised > _FAR_BEYOND * spread:
-        yield f"the model promises {optimum.predicted:.4g}, which is far beyond every run"
+    distances = np.where(np.isnan(means), np.inf, abs(points - fit.model.code(optimum.settings)).max(axis=1))
+    if best - promised > (_FAR_BEYOND if distances.min() > _NEAR else _BEYOND_A_TRIAL) * spread:
+        yield f"the model promises {optimum.predicted:.4g}, which is far beyond every run near its optimum"
     measured = fit.runs.frame[fit.runs.response]
     # Costs and shares end at 0. Shares, if the runs come near it, also end at 1 or 100.
     bounds = [0.0] if (sign * measured > 0).all() else []
@@ -69,7 +71,6 @@ def _objections(fit: Regression, optimum: Optimum, sign: int, means: Floats, poi
     margin = stats.t.ppf(1 - 0.025 / len(means), fit.test_df) * noise
     if promised - best > margin + _SLACK * spread:
         yield "the best run was clearly better than the model's optimum, so the model misses the best region"
-    distances = np.where(np.isnan(means), np.inf, abs(points - fit.model.code(optimum.settings)).max(axis=1))
     nearest, fitted = distances.argmin(), sign * fit.model.matrix(points) @ fit.coefficients
     is_preferred = distances[nearest] <= _NEAR and fitted[nearest] < fitted[np.nanargmin(means)]
     scatter, df = fit.pure_error
@@ -92,7 +93,7 @@ def _on_scales(fit: Regression, sign: int) -> Iterator[str]:
             value = other.fit.runs.factors[at].value(_quick_optimum(other.fit, sign)[at])
             if abs(factor.code(value) - _quick_optimum(fit, sign)[at]) > _MOVED:
                 scale = "plain" if factor.log else "log"
-                yield f"The answer depends on the scale of {factor.name}: a {scale} one fits too, and gives {value:.3g}."
+                yield f"The answer depends on the scale of {factor.name}: a {scale} one fits too, with {value:.3g}."
 
 
 def _on_whole_numbers(fit: Regression, optimum: Optimum) -> Iterator[str]:

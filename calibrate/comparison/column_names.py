@@ -15,6 +15,7 @@ SCORES = vocabulary(
     """accuracy, accuracies, acc, acuracia, exactitud, precision, recall, sensitivity, specificity, f1, fscore,
     fmeasure, auc, auroc, auprc, roc, r2, mcc, kappa, bleu, rouge, ndcg, mrr, iou, miou, dice, ssim, psnr"""
 )
+PERCENTAGES = vocabulary("gap, rpd, arpd, rdi, rate, percent, percentage, pct")
 GAINS = vocabulary("profit, revenue, reward, rewards, throughput, speedup, yield")
 HIGHER_IS_BETTER = SCORES | GAINS | vocabulary("score, scores, hv, hypervolume, success, wins, coverage")
 LOWER_IS_BETTER = COSTS | vocabulary(

@@ -8,7 +8,6 @@ from calibrate.comparison import column_names as names
 from hfs_io.cells import vocabulary
 from hfs_io.tables.labels import mentions
 
-_PERCENTAGES = vocabulary("gap, rpd, arpd, rdi, rate, percent, percentage, pct")
 _EITHER_WAY = vocabulary("fitness, quality, performance")
 _NEGATED = vocabulary("neg, negative")  # as scikit-learn turns an error into a score
 _TOP, _USUAL = (
@@ -50,7 +49,7 @@ def wants_percentages(name: str, values: pd.Series, maximise: bool, difference: 
     """Costs do, so that no instance's unit changes a finding. Scores on a common scale do not."""
     if difference:
         return difference == "relative"
-    if mentions(name, names.SCORES | _PERCENTAGES) or "%" in name:
+    if mentions(name, names.SCORES | names.PERCENTAGES) or "%" in name:
         return False
     is_score = maximise and not mentions(name, names.GAINS)
     return not ((is_score or mentions(name, vocabulary("error"))) and _full_scale(values))

@@ -126,6 +126,9 @@ def read_results(source: Source, options: ReadOptions) -> Results:
     table = _open(source, options)
     schema = _schema(table)
     own_name = schema.results[0].name if schema.algorithm else _shared_words(names_of(schema.results))
+    is_of_objective = not labels.mentions(schema.response or own_name, labels.COSTS | names.PERCENTAGES)
+    if schema.best and not is_of_objective and "best" not in schema.given:
+        schema.left_out[schema.best.name], schema.best = "it is of another measure", None
     results = runs_in(table, schema, schema.measure or schema.response or own_name or "result")
     titles = [text_of(cell) for row in table.above for cell in row.cells]
     files = [Path(each).stem for each in table.log.sources]

@@ -160,6 +160,7 @@ def _choose_measure(schema: Schema) -> None:
     chosen = [each for each in schema.open if wanted <= set(labels.words_in(each.name))]
     if len(chosen) > 1:
         schema.leave(lambda each: each not in chosen, f"no {response}")
+        schema.keep += names_of(chosen) if not _measures(chosen) else []
     measures = _measures(schema.open)
     measured = [column for measure, columns in measures.items() if measure for column in columns]
     if not measures or any(each.name in schema.keep for each in measured):

@@ -12,6 +12,8 @@ from hfs_io.tables.options import ReadOptions
 from hfs_io.tables.sheets import Sheet
 from hfs_io.tables.table import Table
 
+_FAR_LONGER = 10  # times as many rows
+
 
 def _is_name(cell: Cell) -> bool:
     """Under the wrong delimiter, a row of numbers falls into pieces such as "5;12"."""
@@ -39,6 +41,13 @@ def _headers_with(book: Book, names: Sequence[str]) -> list[tuple[Sheet, Row]]:
     return found or book.headers(
         lambda row, _: any(isinstance(cell, str) and words(cell) in bare for cell in row.cells)
     )
+
+
+def _without_digests(found: list[tuple[Sheet, Row]]) -> list[tuple[Sheet, Row]]:
+    """Beside a long table of runs, a short sheet with other columns only sums it up."""
+    sheet, header = max(found, key=lambda each: len(each[0].filled_rows))
+    most = len(sheet.filled_rows) / _FAR_LONGER
+    return [each for each in found if len(each[0].filled_rows) >= most or each[1].cells == header.cells]
 
 
 def _grid_in(book: Book, named: Sequence[tuple[Sheet, Row]]) -> Table | None:
@@ -81,7 +90,7 @@ def read_table(source: Source, *names: str, options: ReadOptions | None = None) 
         return _upright(book, grids.as_runs(grid, names[0]), False, "")
     if not found:
         raise TableError(f"{book.name} has no column {names[0]!r}; {book.columns_seen()}")
-    sheet, header = book.only(found, f"have a column {names[0]!r}")
+    sheet, header = book.only(_without_digests(found), f"have a column {names[0]!r}")
     numbers = [cell for cell in header.cells if is_number(cell)]
     is_sideways = len(numbers) > max(2, len(header.filled) / 2) and not is_number(header.cells[header.filled[0]])
     is_sideways = is_sideways and not (sheet.frame is not None and header == sheet.head[0])
