@@ -14,7 +14,7 @@ from analysis.fit import Analysis
 from analysis.fitting.regression import Regression
 from analysis.fitting.rescaling import CLEAR, rescaled
 from analysis.optimum.best import Optimum
-from analysis.optimum.descent import descend, random_points
+from analysis.optimum.descent import lowest, random_points
 from designs.factors import Factor, Floats, plain_value
 from designs.limits import values_at
 
@@ -82,8 +82,7 @@ def _objections(fit: Regression, optimum: Optimum, sign: int, means: Floats, poi
 
 def _quick_optimum(fit: Regression, sign: int) -> Floats:
     starts = random_points(fit.model, _STARTS, np.random.default_rng(0))
-    points, values = descend(fit.model, sign * fit.coefficients[None], starts)
-    return points[0, values[0].argmin()]  # type: ignore[no-any-return]
+    return lowest(fit.model, sign * fit.coefficients[None], starts)[0]  # type: ignore[no-any-return]
 
 
 def _on_scales(fit: Regression, sign: int) -> Iterator[str]:

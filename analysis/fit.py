@@ -31,6 +31,7 @@ from analysis.roles.schema import given_roles, left_out
 from analysis.serialise import optimum_as_dict, shape_as_dict, two_levels_as_dict
 from designs.factors import AnyFactor, DesignError, Floats, described, settings_at
 from designs.limits import Limit, read_limits
+from hfs_io.docstrings import with_shared_parameters
 from hfs_io.errors import AnalysisError
 from hfs_io.plain import plain
 from hfs_io.tables.options import ReadOptions
@@ -111,6 +112,7 @@ def fit_runs(
     return Analysis(chosen, full.reduced() if reduce else full, full)
 
 
+@with_shared_parameters
 class Analysis:
     """A fitted response surface. Made by `analyze`.
 
@@ -253,8 +255,6 @@ class Analysis:
 
         Parameters
         ----------
-        maximise
-            Whether higher is better.
         region
             ``"box"`` for the factors' ranges; ``"ball"`` also stays as near the centre as the runs did.
         cap
@@ -290,8 +290,6 @@ class Analysis:
 
         Parameters
         ----------
-        maximise
-            Whether higher is better.
         region
             As in `optimum`.
         samples
@@ -306,8 +304,6 @@ class Analysis:
 
         Parameters
         ----------
-        maximise
-            Whether higher is better.
         steps
             How many distances, beside 0.
         """

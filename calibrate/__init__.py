@@ -33,7 +33,7 @@ __all__ = [
 # Names are imported on first use: workers and `calibrate --help` need none of the heavy libraries.
 _HOMES = {
     "Comparison": "flowshop.comparison",
-    "Ranking": "comparing.ranking",
+    "Ranking": "comparison.ranking",
     "Result": "result",
     "Study": "define.study",
     "StudyError": "errors",

@@ -40,10 +40,12 @@ from calibrate.running import conduct, correct, prepare_own
 from calibrate.stages import Stages
 from calibrate.store.database import Record, read_record
 from calibrate.store.folder import locked
+from hfs_io.docstrings import with_shared_parameters
 from hfs_io.tables.books import Source, source_of
 from hfs_io.tables.options import ReadOptions
 
 
+@with_shared_parameters
 def run(
     study: Study | str | Path,
     out: str | Path | None = None,
@@ -65,12 +67,6 @@ def run(
     workers
         How many runs to make at once; by default one for each core, or a scenario's ``parallel``.
         It never changes a result.
-    scheduler
-        The address of a Dask scheduler, to run there.
-    retry_failed
-        Repeat the stored runs that failed.
-    progress
-        Whether to show the progress on standard error.
     pairs
         Add to the confirmation until each candidate has made this many runs, beyond any budget. The stored pairs
         are kept, and the intervals are widened for the second look.
@@ -81,6 +77,7 @@ def run(
     return conduct(prepared, out, RunOptions(workers, scheduler, retry_failed, progress), pairs)
 
 
+@with_shared_parameters
 def compare_results(
     source: pd.DataFrame | str | Path,
     out: str | Path | None = None,
@@ -121,14 +118,10 @@ def compare_results(
     columns
         The columns' names by role, where the table leaves one open: instance, algorithm, result, run, best or time.
         ``"solver+preset"`` joins two.
-    sheet, ignore, keep, transpose, decimal
-        As in `analyze`.
     empty
         What an empty cell means: ``"failed"`` or ``"not-run"``.
     difference
         ``"relative"`` or ``"plain"``. By default costs are compared in percent, and scores such as accuracies plainly.
-    workers, scheduler, retry_failed, progress
-        As in `run`, for a comparison file.
     """
     options = ReadOptions(
         sheet, columns or {}, ignore, keep, transpose, decimal, response, maximise, by, control, empty, difference

@@ -14,11 +14,13 @@ from calibrate.errors import StudyError
 from calibrate.report import group_words, study_plots, words
 from calibrate.report.summary import summary
 from calibrate.stages import Stages
+from hfs_io.docstrings import with_shared_parameters
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@with_shared_parameters
 class Result:
     """A calibration's runs, model and recommendation. Made by `run` and `load`.
 
@@ -131,73 +133,31 @@ class Result:
         return study_plots.plot_four(self.analysis, axes)
 
     def plot_residuals_by_size(self, ax: "Axes | None" = None) -> "Axes":
-        """Single runs' residuals by instance size, or by instance where sizes are unknown.
-
-        Parameters
-        ----------
-        ax
-            The axes to draw on; by default new ones.
-        """
+        """Single runs' residuals by instance size, or by instance where sizes are unknown."""
         return study_plots.plot_residuals_by_size(self._stages.findings, ax)
 
     def plot_candidates(self, ax: "Axes | None" = None) -> "Axes":
-        """Each candidate's paired difference from the recommended one.
-
-        Parameters
-        ----------
-        ax
-            The axes to draw on; by default new ones.
-        """
+        """Each candidate's paired difference from the recommended one."""
         return study_plots.plot_candidates(self._stages.findings, ax)
 
     def plot_effort(self, ax: "Axes | None" = None) -> "Axes":
-        """Quality against effort: the design points, the model's best, and the confirmed candidates.
-
-        Parameters
-        ----------
-        ax
-            The axes to draw on; by default new ones.
-        """
+        """Quality against effort: the design points, the model's best, and the confirmed candidates."""
         return study_plots.plot_effort(self._stages.findings, ax)
 
     def plot_trade_off(self, ax: "Axes | None" = None) -> "Axes":
-        """The front of a study with a second aim.
-
-        Parameters
-        ----------
-        ax
-            The axes to draw on; by default new ones.
-        """
+        """The front of a study with a second aim."""
         return study_plots.plot_trade_off(self._stages.findings, ax)
 
     def plot_importance(self, ax: "Axes | None" = None) -> "Axes":
-        """The factors that matter most over the whole range.
-
-        Parameters
-        ----------
-        ax
-            The axes to draw on; by default new ones.
-        """
+        """The factors that matter most over the whole range."""
         return study_plots.plot_importance(self._stages.findings, ax)
 
     def plot_ablation(self, ax: "Axes | None" = None) -> "Axes":
-        """The gain as the changes from the baseline are made one by one.
-
-        Parameters
-        ----------
-        ax
-            The axes to draw on; by default new ones.
-        """
+        """The gain as the changes from the baseline are made one by one."""
         return study_plots.plot_ablation(self._stages.findings, ax)
 
     def plot_progress(self, ax: "Axes | None" = None) -> "Axes":
-        """For a study with a budget: the best so far against the runs spent.
-
-        Parameters
-        ----------
-        ax
-            The axes to draw on; by default new ones.
-        """
+        """For a study with a budget: the best so far against the runs spent."""
         return study_plots.plot_progress(self._stages.findings, ax)
 
     def __str__(self) -> str:

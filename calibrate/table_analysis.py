@@ -23,6 +23,7 @@ from calibrate.report.analysis_page import Answer, BestSettings, write_analysis
 from calibrate.report.guard import guard
 from designs.factors import described
 from designs.limits import names_in
+from hfs_io.docstrings import with_shared_parameters
 from hfs_io.errors import TableError
 from hfs_io.tables.books import source_of
 from hfs_io.tables.options import ReadOptions
@@ -152,6 +153,7 @@ def write_report(answer: Answer, question: Question, table: pd.DataFrame | str |
     write_analysis(answer, folder, source, json.dumps(asked, ensure_ascii=False), check)
 
 
+@with_shared_parameters
 def analyze(
     table: pd.DataFrame | str | Path,
     response: str,
@@ -189,16 +191,6 @@ def analyze(
         Which optimum the report shows; by default both.
     region, limits
         For the report's optimum, as in `Analysis.optimum`.
-    sheet
-        The workbook's sheet that holds the table.
-    ignore
-        Columns to leave out, or rows such as ``"row 7"``.
-    keep
-        Columns or rows to read as data, whatever they look like.
-    transpose
-        Whether to turn the table; by default its content decides.
-    decimal
-        ``"."`` or ``","``, where a number can be read two ways.
     **options
         ``model``, ``terms``, ``transform``, ``robust`` and ``reduce``, as in `analysis.analyze`.
     """

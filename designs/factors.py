@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from hfs_io.docstrings import with_shared_parameters
 from hfs_io.errors import UserError
 
 Floats = NDArray[Any]  # of float64, which NumPy's own annotations often lose track of
@@ -42,6 +43,7 @@ def _check_condition(factor: "AnyFactor") -> None:
         raise DesignError(f"the condition of {factor.name!r} must be text, such as \"search == 'tabu'\"")
 
 
+@with_shared_parameters
 @dataclass(frozen=True)
 class Factor:
     """A number to choose.
@@ -100,13 +102,7 @@ class Factor:
             object.__setattr__(self, "high", type(self.low)(last))
 
     def on_steps(self, natural: ArrayLike) -> Floats:
-        """The nearest values on its steps, with no more decimals than the step and the low end have.
-
-        Parameters
-        ----------
-        natural
-            Values in the factor's own units.
-        """
+        """The nearest values on its steps, with no more decimals than the step and the low end have."""
         decimals = max(-int(Decimal(repr(each)).as_tuple().exponent) for each in (self.low, self.step))
         steps = np.floor((np.asarray(natural, float) - self.low) / self.step + 0.5 + _DUST)
         return np.asarray(np.round(self.low + steps * self.step, decimals) + 0.0)
@@ -125,13 +121,7 @@ class Factor:
         return (low + high) / 2, (high - low) / 2
 
     def code(self, natural: ArrayLike) -> Floats:
-        """Coded values.
-
-        Parameters
-        ----------
-        natural
-            Values in the factor's own units.
-        """
+        """Coded values."""
         centre, half = self.scale
         values = np.asarray(natural, float)
         coded = ((np.log(values) if self.log else values) - centre) / half
@@ -139,25 +129,13 @@ class Factor:
         return np.where(abs(coded - coded.round()) < 1e-11, coded.round() + 0.0, coded)
 
     def decode(self, coded: ArrayLike) -> Floats:
-        """Natural values, not yet rounded for an integer factor.
-
-        Parameters
-        ----------
-        coded
-            In coded units.
-        """
+        """Natural values, not yet rounded for an integer factor."""
         centre, half = self.scale
         values = centre + half * np.asarray(coded, float)
         return np.exp(values) if self.log else values
 
     def value(self, coded: float) -> Any:
-        """The value to run: whole for an integer factor, and free of rounding dust for a real one.
-
-        Parameters
-        ----------
-        coded
-            In coded units.
-        """
+        """The value to run: whole for an integer factor, and free of rounding dust for a real one."""
         if abs(coded) == 1:
             return self.low if coded < 0 else self.high
         natural = float(self.decode(coded))
@@ -169,6 +147,7 @@ class Factor:
         return round(natural, 12 - math.floor(math.log10(width))) + 0.0
 
 
+@with_shared_parameters
 @dataclass(frozen=True)
 class Choice:
     """One of several levels.
@@ -221,13 +200,7 @@ class Choice:
         return 2 * at / (len(self.levels) - 1) - 1 if self.ordered else at
 
     def value(self, coded: float) -> Any:
-        """The nearest level.
-
-        Parameters
-        ----------
-        coded
-            In coded units.
-        """
+        """The nearest level."""
         last = len(self.levels) - 1
         at = (coded + 1) / 2 * last if self.ordered else coded
         return self.levels[min(max(math.floor(at + 0.5), 0), last)]

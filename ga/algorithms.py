@@ -18,6 +18,7 @@ from ga.instance import NO_DUE_DATE, NOT_ELIGIBLE, Instance
 from ga.per_stage import PerStage
 from ga.schedules import makespan, with_machine_orders
 from ga.settings import AgM, GaH, Ig, evaluations_of, make_settings, round_half_up, swaps_of, usual_greedy_budget
+from hfs_io.docstrings import with_shared_parameters
 
 _LEAST_PER_STAGE = 100_000  # evaluations, after an algorithm that has no budget of them
 
@@ -40,6 +41,7 @@ class Solution:
         return f"Makespan {self.makespan} after {self.evaluations:,} evaluations: {order}"
 
 
+@with_shared_parameters
 def solve(
     instance: Instance, algorithm: str = "ag_m", settings: Mapping[str, Any] | None = None, *, seed: int = 0
 ) -> Solution:
@@ -47,8 +49,6 @@ def solve(
 
     Parameters
     ----------
-    instance
-        The shop.
     algorithm
         ``"ag_m"``, ``"ga_h"``, ``"neh"`` or ``"ig"``.
     settings

@@ -106,10 +106,6 @@ def plot_gantt(instance: Instance, sequence: Iterable[int], ax: "Axes | None" = 
 
     Parameters
     ----------
-    instance
-        The shop.
-    sequence
-        The jobs' numbers in order, or a solution's ``sequence``.
     ax
         The axes to draw on. Without them, the figure grows with the instance, and a long schedule continues on further
         axes below the one that is returned.

@@ -7,6 +7,7 @@ import numpy as np
 
 from ga.engine.tiers import compiled_makespan
 from ga.instance import NO_DUE_DATE, NOT_ELIGIBLE, WEIGHT_DECIMALS, Instance
+from hfs_io.docstrings import with_shared_parameters
 from hfs_io.errors import InputError
 
 
@@ -90,16 +91,9 @@ def with_machine_orders(instance: Instance, orders: list[list[int]]) -> MachineO
     return sequence
 
 
+@with_shared_parameters
 def makespan(instance: Instance, sequence: Iterable[int]) -> float:
-    """The makespan of a job order under ECT, or of a solution's ``sequence``. Jobs are numbered from 0.
-
-    Parameters
-    ----------
-    instance
-        The shop.
-    sequence
-        The jobs' numbers in order, or a solution's ``sequence``.
-    """
+    """The makespan of a job order under ECT, or of a solution's ``sequence``. Jobs are numbered from 0."""
     if not isinstance(sequence, MachineOrders):
         sequence = _checked(instance, sequence)
         if (found := compiled_makespan(instance, np.array(sequence, np.int32))) is not None:
@@ -115,16 +109,9 @@ def lateness(instance: Instance, sequence: Iterable[int]) -> dict[int, int]:
     return {job: end - dates[job] for job, end in ends.items() if NO_DUE_DATE < dates[job] < end}
 
 
+@with_shared_parameters
 def tardiness(instance: Instance, sequence: Iterable[int]) -> float:
-    """The sum over the jobs of their weight times how late they end.
-
-    Parameters
-    ----------
-    instance
-        The shop.
-    sequence
-        The jobs' numbers in order, or a solution's ``sequence``.
-    """
+    """The sum over the jobs of their weight times how late they end."""
     late = lateness(instance, sequence)
     if instance.weights is None:
         return instance.to_time(sum(late.values()))
@@ -133,16 +120,9 @@ def tardiness(instance: Instance, sequence: Iterable[int]) -> float:
     return total / scale if rest else whole  # type: ignore[no-any-return]
 
 
+@with_shared_parameters
 def schedule(instance: Instance, sequence: Iterable[int]) -> list[Operation]:
-    """The operations of a job order under ECT, or of a solution's ``sequence``, job by job.
-
-    Parameters
-    ----------
-    instance
-        The shop.
-    sequence
-        The jobs' numbers in order, or a solution's ``sequence``.
-    """
+    """The operations of a job order under ECT, or of a solution's ``sequence``, job by job."""
     sequence = sequence if isinstance(sequence, list) else list(sequence)
     steps, rank = _steps(instance, sequence), {job: at for at, job in enumerate(sequence)}
     return [

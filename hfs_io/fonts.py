@@ -7,6 +7,8 @@ import warnings
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
+from hfs_io.docstrings import with_shared_parameters
+
 _Arguments = ParamSpec("_Arguments")
 _Axes = TypeVar("_Axes")
 LATER = "fonts later"  # the label of a figure whose maker calls `give_fonts` once, when all its plots are drawn
@@ -97,4 +99,4 @@ def legible(plot: Callable[_Arguments, _Axes]) -> Callable[_Arguments, _Axes]:
             give_fonts(ax.figure)
         return ax  # type: ignore[no-any-return]
 
-    return with_fonts
+    return with_shared_parameters(with_fonts)

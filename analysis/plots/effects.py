@@ -49,10 +49,6 @@ def plot_effects(analysis: Analysis, ax: "Axes | None" = None, *, most: int = 15
 
     Parameters
     ----------
-    analysis
-        The fit.
-    ax
-        The axes to draw on; by default new ones.
     most
         How many to show.
     """
@@ -75,15 +71,7 @@ def plot_effects(analysis: Analysis, ax: "Axes | None" = None, *, most: int = 15
 
 @legible
 def plot_half_normal(analysis: Analysis, ax: "Axes | None" = None) -> "Axes":
-    """The effects of a two-level design. Those that are only noise follow the line, and active ones are named.
-
-    Parameters
-    ----------
-    analysis
-        The fit.
-    ax
-        The axes to draw on; by default new ones.
-    """
+    """The effects of a two-level design. Those that are only noise follow the line, and active ones are named."""
     if analysis.effects is None:
         raise AnalysisError("a half-normal plot needs an orthogonal two-level design")
     ax = axes(ax, "Size of the effect", "Half-normal quantile", "Half-normal plot")
@@ -105,17 +93,7 @@ def plot_half_normal(analysis: Analysis, ax: "Axes | None" = None) -> "Axes":
 
 @legible
 def plot_main_effect(analysis: Analysis, factor: str, ax: "Axes | None" = None) -> "Axes":
-    """The prediction along one factor with its 95% band. The others are at their centre, or first level.
-
-    Parameters
-    ----------
-    analysis
-        The fit.
-    factor
-        A factor's name.
-    ax
-        The axes to draw on; by default new ones.
-    """
+    """The prediction along one factor with its 95% band. The others are at their centre, or first level."""
     ax, number = axes(ax, factor, analysis.response), _number(analysis, factor)
     coded, line = profile(analysis._regression, number)
     places = place_on_axis(ax.xaxis, analysis.factors[number], coded)
@@ -135,14 +113,8 @@ def plot_interaction(analysis: Analysis, factor: str, by: str, ax: "Axes | None"
 
     Parameters
     ----------
-    analysis
-        The fit.
-    factor
-        A factor's name.
     by
         The other factor's name.
-    ax
-        The axes to draw on; by default new ones.
     """
     ax, along, across = axes(ax, factor, analysis.response), _number(analysis, factor), _number(analysis, by)
     if across in analysis._model.parts:
@@ -172,14 +144,8 @@ def plot_contour(
 
     Parameters
     ----------
-    analysis
-        The fit.
     x, y
         The names of two factors that are numbers.
-    ax
-        The axes to draw on; by default new ones.
-    through
-        The settings at which the other factors are held, and which are marked; by default the minimum.
     """
     numbers = [_number(analysis, name) for name in (x, y)]
     if set(numbers) & set(analysis._model.parts):
@@ -216,14 +182,8 @@ def plot_mixture(
 
     Parameters
     ----------
-    analysis
-        The fit.
     parts
         Their names; by default the first three.
-    ax
-        The axes to draw on; by default new ones.
-    through
-        The settings at which the other factors are held, and which are marked; by default the minimum.
     """
     model = analysis._model
     numbers = [_number(analysis, name) for name in parts] or model.parts[:3]

@@ -23,15 +23,7 @@ def _scale_note(analysis: Analysis) -> str:
 
 @legible
 def plot_qq(analysis: Analysis, ax: "Axes | None" = None) -> "Axes":
-    """Standardised residuals against normal quantiles, with a pointwise 95% band.
-
-    Parameters
-    ----------
-    analysis
-        The fit.
-    ax
-        The axes to draw on; by default new ones.
-    """
+    """Standardised residuals against normal quantiles, with a pointwise 95% band."""
     ax = axes(ax, "Normal quantile", "Standardised residual", "Normal Q-Q")
     values = np.sort(analysis.residuals["standardised"].dropna())
     ranks = np.arange(1, len(values) + 1)
@@ -45,15 +37,7 @@ def plot_qq(analysis: Analysis, ax: "Axes | None" = None) -> "Axes":
 
 @legible
 def plot_residuals_vs_fitted(analysis: Analysis, ax: "Axes | None" = None) -> "Axes":
-    """A funnel means unequal variance, and a curve a missing term.
-
-    Parameters
-    ----------
-    analysis
-        The fit.
-    ax
-        The axes to draw on; by default new ones.
-    """
+    """A funnel means unequal variance, and a curve a missing term."""
     ax = axes(ax, f"Fitted {_scale_note(analysis)}", "Residual", "Residuals against fitted values")
     ax.axhline(0, color=GREY, linewidth=1)
     ax.scatter(analysis.residuals["fitted"], analysis.residuals["residual"], **_DOTS)
@@ -62,15 +46,7 @@ def plot_residuals_vs_fitted(analysis: Analysis, ax: "Axes | None" = None) -> "A
 
 @legible
 def plot_residuals_by_order(analysis: Analysis, ax: "Axes | None" = None) -> "Axes":
-    """A trend or a wave means that the runs are not independent.
-
-    Parameters
-    ----------
-    analysis
-        The fit.
-    ax
-        The axes to draw on; by default new ones.
-    """
+    """A trend or a wave means that the runs are not independent."""
     ax = axes(ax, "Run order", "Residual", "Residuals in run order")
     ax.locator_params(axis="x", integer=True)
     order = np.arange(1, len(analysis.runs) + 1)
@@ -82,15 +58,7 @@ def plot_residuals_by_order(analysis: Analysis, ax: "Axes | None" = None) -> "Ax
 
 @legible
 def plot_residual_histogram(analysis: Analysis, ax: "Axes | None" = None) -> "Axes":
-    """The residuals, with the normal curve of the same spread.
-
-    Parameters
-    ----------
-    analysis
-        The fit.
-    ax
-        The axes to draw on; by default new ones.
-    """
+    """The residuals, with the normal curve of the same spread."""
     ax = axes(ax, "Residual", "Runs", "Histogram of residuals")
     residuals = analysis.residuals["residual"].to_numpy()
     edges = ax.hist(residuals, bins=max(5, min(40, round(len(residuals) ** 0.5))), color=BLUE, edgecolor="white")[1]
@@ -102,15 +70,7 @@ def plot_residual_histogram(analysis: Analysis, ax: "Axes | None" = None) -> "Ax
 
 @legible
 def plot_predicted(analysis: Analysis, ax: "Axes | None" = None) -> "Axes":
-    """Each run's fitted value against what was measured.
-
-    Parameters
-    ----------
-    analysis
-        The fit.
-    ax
-        The axes to draw on; by default new ones.
-    """
+    """Each run's fitted value against what was measured."""
     ax = axes(ax, f"Measured {analysis.response}", "Predicted", "Predicted against measured")
     measured = analysis.runs[analysis.response]
     ax.plot(*[[measured.min(), measured.max()]] * 2, color=GREY, linewidth=1)
@@ -130,8 +90,6 @@ def plot_residuals_by_group(
         One for each run.
     groups
         Each run's group.
-    ax
-        The axes to draw on; by default new ones.
     label
         What the groups are, for the axis.
     """

@@ -6,11 +6,13 @@ import pandas as pd
 
 from calibrate.comparison import page, plots, wording
 from calibrate.comparison.rank_statistics import RankStatistics
+from hfs_io.docstrings import with_shared_parameters
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@with_shared_parameters
 class Ranking:
     """Ranks, tests and figures. Made by `compare_results`, and by `load` from a comparison file's folder."""
 
@@ -53,33 +55,15 @@ class Ranking:
         return [*wording.findings(self._statistics), *wording.cautions(self._statistics)]
 
     def plot_critical_difference(self, ax: "Axes | None" = None) -> "Axes":
-        """The mean ranks, with bars over the algorithms that the tests did not tell apart.
-
-        Parameters
-        ----------
-        ax
-            The axes to draw on; by default new ones.
-        """
+        """The mean ranks, with bars over the algorithms that the tests did not tell apart."""
         return plots.plot_critical_difference(self._statistics, ax)
 
     def plot_profiles(self, ax: "Axes | None" = None) -> "Axes":
-        """The share of the instances on which each algorithm is within a distance of the best.
-
-        Parameters
-        ----------
-        ax
-            The axes to draw on; by default new ones.
-        """
+        """The share of the instances on which each algorithm is within a distance of the best."""
         return plots.plot_profiles(self._statistics, ax)
 
     def plot_means(self, ax: "Axes | None" = None) -> "Axes":
-        """Each algorithm's mean, with its 95% interval.
-
-        Parameters
-        ----------
-        ax
-            The axes to draw on; by default new ones.
-        """
+        """Each algorithm's mean, with its 95% interval."""
         return plots.plot_means(self._statistics, ax)
 
     def to_dict(self) -> Any:

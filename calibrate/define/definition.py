@@ -21,22 +21,22 @@ from designs.space import Space
 class Definition:
     target: str
     target_digest: str  # of its code, where that can be seen
-    algorithm: str | None  # for a built-in target
-    timeout: float | None
-    switches: dict[str, str]
-    factors: tuple[AnyFactor, ...]
-    fixed: Settings
-    baseline: Settings | None
-    instances: tuple[Case, ...]
-    test_instances: tuple[Case, ...]
-    seed: int
-    strategy: str
-    budget: int | None
-    design: str | None
-    replicates: int | None
-    maximise: bool
-    response: str
-    effort_cap: float | None
+    algorithm: str | None = None  # for a built-in target
+    timeout: float | None = None
+    switches: dict[str, str] = field(default_factory=dict)
+    factors: tuple[AnyFactor, ...] = ()
+    fixed: Settings = field(default_factory=dict)
+    baseline: Settings | None = None
+    instances: tuple[Case, ...] = ()
+    test_instances: tuple[Case, ...] = ()
+    seed: int = 0
+    strategy: str = "design"
+    budget: int | None = None
+    design: str | None = None
+    replicates: int | None = None
+    maximise: bool = False
+    response: str = "raw"
+    effort_cap: float | None = None
     budget_seconds: float | None = None
     budget_effort: float | None = None
     forbidden: tuple[str, ...] = ()
@@ -76,6 +76,11 @@ class Definition:
         """The limits that are set, by what they count."""
         limits = {"runs": self.budget, "seconds": self.budget_seconds, "effort": self.budget_effort}
         return {name: limit for name, limit in limits.items() if limit}
+
+    @property
+    def measured_budgets(self) -> list[str]:
+        """Those of seconds and effort, which only the runs themselves show."""
+        return [name for name in self.budgets if name != "runs"]
 
     @property
     def names(self) -> list[str]:

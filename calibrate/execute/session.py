@@ -138,7 +138,7 @@ class Session:
                 return []
             self.require_results()
         definition = self.record.definition
-        if isinstance(definition, Definition) and definition.budgets.keys() - {"runs"}:
+        if isinstance(definition, Definition) and definition.measured_budgets:
             self._say("The study runs until its budget is spent. How many runs that buys depends on the settings.")
             return due[len(tried) :]
         timed = [(runs[trial.key].outcome.seconds or 0) / self._work(trial) for trial in tried]

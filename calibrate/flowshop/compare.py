@@ -23,6 +23,7 @@ from calibrate.store.folder import locked
 from calibrate.store.records import RunKey
 from ga.generate import SET_NAMES
 from ga.settings import make_settings, stated
+from hfs_io.docstrings import with_shared_parameters
 
 
 class _Slot(NamedTuple):
@@ -36,6 +37,7 @@ class _Slot(NamedTuple):
         return RunKey(budget, point, self.instance, self.replicate)
 
 
+@with_shared_parameters
 def compare(
     instances: Sequence[Any] = SET_NAMES,
     algorithms: Sequence[str] = ("ag_m", "ga_h"),
@@ -80,8 +82,6 @@ def compare(
         A table of best known values, in place of GA_H's result after 20,000 evaluations.
     layout
         The instance files' layout, where the content fits several.
-    workers, scheduler, retry_failed, progress
-        As in `run`.
     """
     settings = settings or {}
     if len(algorithms) < 2 or len(set(algorithms)) < len(algorithms):

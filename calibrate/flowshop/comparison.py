@@ -7,11 +7,13 @@ import pandas as pd
 from calibrate.comparison.ranking import Ranking
 from calibrate.flowshop import comparison_page
 from calibrate.flowshop.paper_tables import PaperTables
+from hfs_io.docstrings import with_shared_parameters
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@with_shared_parameters
 class Comparison:
     """The runs and tables of a comparison. Made by `compare` and `load`."""
 
@@ -54,23 +56,11 @@ class Comparison:
         return self._paper.seconds
 
     def plot_deviation(self, ax: "Axes | None" = None) -> "Axes":
-        """The paper's Figure 2.
-
-        Parameters
-        ----------
-        ax
-            The axes to draw on; by default new ones.
-        """
+        """The paper's Figure 2."""
         return comparison_page.plot_deviation(self._paper, ax)
 
     def plot_seconds(self, ax: "Axes | None" = None) -> "Axes":
-        """The paper's Figure 3.
-
-        Parameters
-        ----------
-        ax
-            The axes to draw on; by default new ones.
-        """
+        """The paper's Figure 3."""
         return comparison_page.plot_seconds(self._paper, ax)
 
     def to_dict(self) -> dict[str, Any]:

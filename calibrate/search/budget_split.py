@@ -37,7 +37,7 @@ def group_runs(definition: Definition, runs: int) -> int:
 def amounts_of(definition: Definition, runs: Sequence[Run]) -> dict[str, np.ndarray]:
     """The runs' seconds and efforts, for each that has a budget and is known."""
     found = {}
-    for what in definition.budgets.keys() - {"runs"}:
+    for what in definition.measured_budgets:
         amounts = np.array([getattr(run.outcome, what) for run in runs], float)
         if not np.isnan(amounts).all():
             found[what] = np.nan_to_num(amounts, nan=float(np.nanmean(amounts)))  # a failed run reports no effort
@@ -123,7 +123,7 @@ class BudgetSplit:
     def affordable(self, kept: int = 0) -> int:
         """How many more runs fit, with the seconds and effort for ``kept`` more set aside."""
         budgets, amounts, room = self._definition.budgets, amounts_of(self._definition, self._runs), self.runs_left
-        if len(amounts) < len(budgets.keys() - {"runs"}):
+        if len(amounts) < len(self._definition.measured_budgets):
             return min(room, SHARES.first_runs + 2 * SHARES.least_pairs)
         for (what, taken), worst in zip(amounts.items(), Purse(self._definition, self._runs).worst(None), strict=True):
             left = budgets[what] - taken.sum() - (kept and self._kept(kept, what, taken, worst))

@@ -38,7 +38,7 @@ def _design(definition: Definition) -> Design:
         "conditions, dependent ranges or forbidden settings": not definition.space.is_box,
         "capping": definition.capping,
         "earlier runs": bool(definition.earlier),
-        "a budget of seconds or effort": bool(definition.budgets.keys() - {"runs"}),
+        "a budget of seconds or effort": bool(definition.measured_budgets),
     }
     for what in filter(unsuited.get, unsuited):
         mend = (

@@ -61,7 +61,7 @@ def plan_round(history: RunHistory, split: BudgetSplit, name: str) -> Plan:
     left, first = split.search - split.spent, max(ROUNDS.least_initial, round(ROUNDS.initial * split.search))
     size = max(2, round(ROUNDS.size * split.search**0.5), split.search // ROUNDS.most)
     size = left if left < ROUNDS.last_size * size else size
-    if definition.capping or definition.budgets.keys() - {"runs"}:  # early runs show what later ones may take
+    if definition.capping or definition.measured_budgets:  # early runs show what later ones may take
         first = min(first, max(ROUNDS.least_initial, ROUNDS.initial_growth * split.spent))
         size = min(size, max(2, math.ceil(left / 2)))
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ga.formats.times import build_instance, skips_in, time_fault
 from ga.instance import MAX_TIME, Instance, check_size
+from hfs_io.docstrings import with_shared_parameters
 from hfs_io.documents import parse_json
 from hfs_io.errors import InputError
 from hfs_io.writing import write_text
@@ -150,13 +151,12 @@ def read_json(text: str, path: Path) -> Instance:
     )
 
 
+@with_shared_parameters
 def write(instance: Instance, path: str | Path) -> None:
     """Write an instance file, which `read` gives back equal.
 
     Parameters
     ----------
-    instance
-        The shop.
     path
         The file to write.
     """

@@ -9,6 +9,7 @@ from ga.formats.headless import with_header
 from ga.formats.json_file import read_json
 from ga.formats.layouts import ALIASES, LAYOUTS, NoSize, read_layout
 from ga.instance import Instance
+from hfs_io.docstrings import with_shared_parameters
 from hfs_io.errors import InputError
 from hfs_io.limits import MAX_FILE_BYTES
 from hfs_io.tables.books import Book, Source, source_of
@@ -88,6 +89,7 @@ def read_shops(
     return instances, log
 
 
+@with_shared_parameters
 def read(
     path: "str | Source",
     layout: str | None = None,
@@ -110,18 +112,8 @@ def read(
         The file, or a planner's table as a DataFrame.
     layout
         The file's layout, where its content fits several.
-    sheet
-        The workbook's sheet that holds the table.
     columns
         The columns' names by role, such as ``{"job": "Order"}``.
-    ignore
-        Columns to leave out, or rows such as ``"row 7"``.
-    keep
-        Columns or rows to read as data, whatever they look like.
-    transpose
-        Whether to turn the table; by default its content decides.
-    decimal
-        ``"."`` or ``","``, where a number can be read two ways.
     setups
         A table of setups in place of any that is found beside the file; ``"none"`` for no setups.
     """
