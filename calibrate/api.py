@@ -94,6 +94,7 @@ def compare_results(
     decimal: str | None = None,
     empty: str | None = None,
     difference: str | None = None,
+    where: str | Sequence[str] = (),
     workers: int | None = None,
     scheduler: str | None = None,
     retry_failed: bool = False,
@@ -122,10 +123,11 @@ def compare_results(
         What an empty cell means: ``"failed"`` or ``"not-run"``.
     difference
         ``"relative"`` or ``"plain"``. By default costs are compared in percent, and scores such as accuracies plainly.
+    where
+        Such as ``"split=test"``: only those rows are used.
     """
-    options = ReadOptions(
-        sheet, columns or {}, ignore, keep, transpose, decimal, response, maximise, by, control, empty, difference
-    )
+    layout = sheet, columns or {}, ignore, keep, transpose, decimal
+    options = ReadOptions(*layout, response, maximise, by, control, empty, difference, where)
     source = source_of(source)
     given = [f"{name}={value!r}" for name, value in vars(options).items() if value or value is False]
     repeat = (

@@ -9,7 +9,7 @@ import pandas as pd
 
 from analysis.reading.frames import column_of, numbers_of, require_filled
 from analysis.roles import gaps
-from analysis.roles.scales import is_logarithmic
+from analysis.roles.scales import MOST_LISTED, is_logarithmic
 from designs.factors import AnyFactor, Choice, Factor
 from designs.model import Condition
 from hfs_io.cells import key
@@ -20,6 +20,7 @@ from hfs_io.tables.read_log import ReadLog
 from hfs_io.wording import listed
 
 Given = AnyFactor | str
+_DECADES = 50  # a ratio between levels, beyond which a plain scale would crowd the small ones at 0
 
 
 def name_of(given: Given) -> str:
@@ -88,7 +89,7 @@ class Settings:
         choice.code(chosen[applies])
         return choice
 
-    def _number(self, given: Factor | str, applies: np.ndarray) -> Factor:
+    def _number(self, given: Factor | str, applies: np.ndarray) -> AnyFactor:
         name = name_of(given)
         self.frame[name] = self.frame[name].where(applies)
         self.frame[name] = numbers_of(self.frame, name)
@@ -98,6 +99,11 @@ class Settings:
         if isinstance(given, Factor) and low < high:
             _check_range(given, low, high)
             return given
+        levels = np.unique(values)
+        is_crowded = low == 0 and len(levels) <= MOST_LISTED and high > _DECADES * levels[:2].max()
+        if self.chooses_scales and is_crowded and is_logarithmic(levels[1:]):
+            self.log.note(f"The levels of {name} are 0 and then spaced by ratios, so they are fitted in their order.")
+            return Choice(name, levels.tolist(), ordered=True)
         if self.chooses_scales:
             return Factor(name, low, high, log=is_logarithmic(values))
         if is_logarithmic(values):

@@ -61,6 +61,7 @@ def compare(
     ] = None,
     empty: Annotated[str | None, typer.Option(help="What an empty cell means: failed or not-run.")] = None,
     difference: Annotated[str | None, typer.Option(help="relative, as for costs; or plain, as for accuracies.")] = None,
+    where: Annotated[list[str] | None, typer.Option(help="NAME=VALUE: use only those rows, as in split=test.")] = None,
     sheet: Sheet = None,
     ignore: Ignore = None,
     keep: Keep = None,

@@ -20,13 +20,13 @@ GAINS = vocabulary("profit, revenue, reward, rewards, throughput, speedup, yield
 HIGHER_IS_BETTER = SCORES | GAINS | vocabulary("score, scores, hv, hypervolume, success, wins, coverage")
 LOWER_IS_BETTER = COSTS | vocabulary(
     """cost, costs, makespan, tardiness, gap, rpd, arpd, regret, error, errors, loss, logloss, brier, mae, mse, rmse,
-    mape, smape, mase, igd, distance, length, memory, latency, penalty"""
+    mape, smape, mase, igd, distance, length, memory, latency, penalty, err, fid, wer, cer, perplexity, nll"""
 )
 MEASURES = SPREADS | STATISTICS | RESULTS | HIGHER_IS_BETTER | LOWER_IS_BETTER
 _FILLERS = vocabulary("s, t, run, total, wall, in, dev")  # as in "run time in s"
 _SIZES = vocabulary(
     """n, m, k, d, v, e, size, jobs, machines, stages, nodes, edges, vertices, cities, customers, items, dim, dims,
-    dimension, dimensions, features, classes, samples, num, number, of, #"""
+    dimension, dimensions, features, classes, samples, num, number, of, #, density, attributes, params, parameters"""
 )
 _FAMILIES = vocabulary("family, set, suite, class, group, category, archive")
 _STACKS = vocabulary("metric, metrics, measure, indicator, statistic, stat, criterion")
@@ -51,7 +51,7 @@ def owner_of(name: str, algorithms: Sequence[str]) -> str | None:
 
 
 def names_size(name: str) -> bool:
-    return bool(found := set(words_in(name))) and found <= _SIZES
+    return bool(found := set(words_in(name))) and (found <= _SIZES or name.startswith("#"))
 
 
 def names_kind_of_instance(name: str) -> bool:

@@ -1,5 +1,6 @@
 """What a measure's name and values say: which way is better, and whether all instances share its scale."""
 
+import re
 from collections.abc import Sequence
 
 import pandas as pd
@@ -9,15 +10,21 @@ from hfs_io.cells import vocabulary
 from hfs_io.tables.labels import mentions
 
 _EITHER_WAY = vocabulary("fitness, quality, performance")
+_CHANGES = vocabulary("reduction, saving, savings, drop, decrease, improvement")  # of a cost or of a score
+# As whole words these are too short or too common to tell a column's role, but they do tell a measure's direction.
+_HIGHER = re.compile(
+    r"(?<![a-z])(m?ap|m?iou|f.measure|(pass|hits?|top).?\d+|exact.match|(log.?)?likelihood|elbo|returns?|fps|qps|sharpe"
+    r"|silhouette|modularity|correlation|purity|nmi|ari|bandwidth|utility|efficiency|per.sec\w*)(?![a-z])|[a-z]/s\b",
+    re.IGNORECASE,
+)
 _NEGATED = vocabulary("neg, negative")  # as scikit-learn turns an error into a score
-_TOP, _USUAL = (
-    0.8,
-    0.6,
-)  # of the scale: the best accuracy in a table is nearly always above one, and most above the other
+_TOP = 0.8  # of the scale: the best accuracy in a table is nearly always above this
+_USUAL = 0.6  # and most accuracies are above this
 
 
 def _is_telling(name: str) -> bool:
-    return mentions(name, names.LOWER_IS_BETTER | names.HIGHER_IS_BETTER | _EITHER_WAY) or "↑" in name or "↓" in name
+    is_known = mentions(name, names.LOWER_IS_BETTER | names.HIGHER_IS_BETTER | _EITHER_WAY)
+    return is_known or bool(_HIGHER.search(name)) or "↑" in name or "↓" in name
 
 
 def telling_name(candidates: Sequence[str]) -> str:
@@ -34,12 +41,16 @@ def higher_is_better(name: str, values: pd.Series) -> bool | None:
     """None where it is open. Results with no telling name are costs, unless they look like accuracies."""
     if "↑" in name or "↓" in name:
         return "↑" in name
+    if mentions(name, _CHANGES) or re.match(r"1 ?[-−]", name):
+        return None
+    if _HIGHER.search(name) and re.search(r"per.sec|/s\b", name, re.IGNORECASE):
+        return True
     if mentions(name, names.LOWER_IS_BETTER):
         return mentions(name, _NEGATED) and bool(values.max() <= 0)
     if mentions(name, vocabulary("precision")) and values.max() > 100:  # the distance to an optimum, in BBOB
         return None
-    if mentions(name, names.HIGHER_IS_BETTER):
-        return True
+    if mentions(name, names.HIGHER_IS_BETTER) or _HIGHER.search(name):
+        return not mentions(name, _NEGATED) or None
     top = _full_scale(values)
     is_like_accuracy = top is not None and values.max() > _TOP * top and values.median() > _USUAL * top
     return None if is_like_accuracy or mentions(name, _EITHER_WAY) else False

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 class Ranking:
     """Ranks, tests and figures. Made by `compare_results`, and by `load` from a comparison file's folder."""
 
-    def __init__(self, statistics: RankStatistics) -> None:
-        self._statistics = statistics
+    def __init__(self, standing: RankStatistics) -> None:
+        self._statistics = standing
 
     @property
     def runs(self) -> pd.DataFrame:

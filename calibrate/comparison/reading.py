@@ -1,5 +1,6 @@
 """One reading of a table of results, long or wide. Where a choice is open, it raises `AmbiguousTable`."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,9 +12,10 @@ from calibrate.comparison import column_names as names
 from calibrate.comparison import measures
 from calibrate.comparison.long_tables import sort_long, take_algorithm
 from calibrate.comparison.results import Results
-from calibrate.comparison.schema import Schema, names_of
+from calibrate.comparison.schema import Schema, giving, names_of, selecting
 from calibrate.comparison.table_runs import runs_in
 from calibrate.comparison.wide_tables import sort_wide
+from calibrate.errors import StudyError
 from hfs_io.cells import spelled_as, text_of
 from hfs_io.endings import ending_of
 from hfs_io.errors import Alternative, AmbiguousTable
@@ -31,6 +33,10 @@ from hfs_io.wording import counted, listed
 
 _BEYOND = 0.9  # of the instances, on which the results would beat the best known value
 _LEAST_BEYOND = 3  # instances: one or two may well have new records
+_LEAST_STEPS, _LEAST_CHANGES = 3, 20  # of a run, and of all runs: fewer may go one way by chance
+_STEADY = 0.5  # the share of the steps that go one way, less the share that go the other
+_LEAST_PERCENT = 10  # a score above this, beside scores of 1 at most
+_TALLY = re.compile(r"\d{1,3} ?/ ?\d{1,3} ?/ ?\d{1,3}")
 _DIRECTIONS = Alternative(["--maximise"]), Alternative(["--minimise"])
 
 
@@ -41,9 +47,20 @@ def _lists_algorithms(table: Table) -> bool:
     return is_listed and len(rest) > 1 and 2 * sum(labels.mentions(each, names.MEASURES) for each in rest) < len(rest)
 
 
+def _select(table: Table, name: str, value: str) -> None:
+    """Keep the rows that have this value in the named column."""
+    at = table.need(name.strip())
+    if (level := spelled_as(value.strip(), texts := table.texts(at))) is None:
+        raise StudyError(f"--where must be NAME=VALUE, and {name} has the values {listed(dict.fromkeys(texts))}")
+    table.rows = [row for row, text in zip(table.rows, texts, strict=True) if text == level]
+    table.leave(at, f"only its rows of {level} are used")
+
+
 def _open(source: Source, options: ReadOptions) -> Table:
     """Every column that is open has a name of its own, and plain numbers or labels in all its rows."""
     table = read_any_table(source, options, _lists_algorithms)
+    tallies = [row for row in table.rows if any(_TALLY.fullmatch(text_of(cell)) for cell in row.cells[1:])]
+    table.drop(tallies if len(tallies) == 1 else [], "wins, ties and losses")
     first = table.first_filled
     if table.sheet.transposed_from or (not table.columns[first] and table.content(first) == "text"):
         table.columns[first] = "instance"
@@ -62,6 +79,8 @@ def _open(source: Source, options: ReadOptions) -> Table:
         is_label = is_named or (is_label and is_text)
         if is_label:
             table.fill_down(at)
+    for text in options.where:
+        _select(table, *text.partition("=")[::2])
     return table
 
 
@@ -84,10 +103,7 @@ def _schema(table: Table, measure: str = "") -> Schema:
     for column in schema.take(lambda each: names.lists_measures(each) and each.name not in schema.by):
         levels = list(map(str, column.levels))
         if schema.response not in table.columns and (level := spelled_as(schema.response or "", levels)):
-            table.rows = [
-                row for row, code in zip(table.rows, column.codes, strict=True) if code == levels.index(level)
-            ]
-            table.leave(column.place, f"only its rows of {level} are used")
+            _select(table, column.name, level)
             return _schema(table, level)
         if schema.splits_instances(column):
             readings = [Alternative(["--response", level]) for level in levels]
@@ -119,7 +135,30 @@ def _direction(table: Table, name: str, results: Results) -> bool:
         table.log.note(
             f"Higher results are taken as better, because of the name {name!r}; --minimise turns that round."
         )
+    elif not name:
+        table.log.note("No name says which way is better, so the results are taken for costs; or pass --maximise.")
     return is_higher
+
+
+def _check_repeats(schema: Schema, results: Results) -> None:
+    """Results that rise or fall with a number, such as the epoch, are one run's progress and not its repeats."""
+    runs = results.runs
+    for column in [] if "run" in schema.given or results.unit == "run" else schema.repeats:
+        if column.is_numeric and len(column) >= _LEAST_STEPS and not names.pairs_runs(column):
+            steps = pd.Series(column.numbers[list(results.rows)], runs.index)
+            trends = runs["result"].groupby([runs["instance"], runs["algorithm"]]).diff() * steps.diff()
+            if abs(np.sign(trends).mean()) > _STEADY and trends.count() >= _LEAST_CHANGES:
+                readings = [*selecting(column), giving("run", schema.repeats)]
+                raise AmbiguousTable(f"the results change steadily with {column.name}", readings)
+
+
+def _check_units(results: Results) -> None:
+    least, most = results.means.min(), results.means.max()
+    if (fractions := list(most.index[most <= 1])) and (percentages := list(least.index[least > _LEAST_PERCENT])):
+        raise StudyError(
+            f"{listed(fractions)} seems to be in fractions and {listed(percentages)} in percent: "
+            "give all in one unit, or pass --difference plain"
+        )
 
 
 def read_results(source: Source, options: ReadOptions) -> Results:
@@ -135,6 +174,9 @@ def read_results(source: Source, options: ReadOptions) -> Results:
     name = measures.telling_name([results.response, own_name, *titles, table.sheet.name, *files])
     maximise = _direction(table, name, results) if options.maximise is None else options.maximise
     wants_percentages = measures.wants_percentages(name, results.runs["result"], maximise, options.difference)
+    _check_repeats(schema, results)
+    if not options.difference and labels.mentions(name, names.SCORES):
+        _check_units(results)
     reasons = {each.name: "it describes the instances" for each in schema.traits} | schema.left_out
     table.log.left_out += [LeftOut("column", each, reason) for each, reason in reasons.items() if each not in schema.by]
     units = names_of(schema.instances if results.unit == "instance" else schema.repeats)

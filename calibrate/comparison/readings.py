@@ -25,7 +25,7 @@ def _with_flags(options: ReadOptions, flags: Sequence[str]) -> ReadOptions:
         elif name == "column":
             role, _, columns = next(words).partition("=")
             options = replace(options, columns={**options.columns, role: columns})
-        elif name in ("ignore", "keep", "by"):
+        elif name in ("ignore", "keep", "by", "where"):
             options = replace(options, **{name: [*getattr(options, name), next(words)]})  # type: ignore[arg-type]
         else:
             options = replace(options, **{name: next(words)})  # type: ignore[arg-type]

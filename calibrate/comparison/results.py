@@ -47,6 +47,7 @@ class Results:
     empty: tuple[int, ...] = ()  # runs with an empty cell: they count as failed, but may never have been made
     log: ReadLog = field(default_factory=ReadLog)
     cautions: tuple[str, ...] = ()
+    rows: tuple[int, ...] = ()  # of a table: the row that each run is from
 
     def __post_init__(self) -> None:
         check_size(self.algorithms, len(self.instances))

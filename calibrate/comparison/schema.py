@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from calibrate.comparison import column_names as names
 from calibrate.comparison.rank_statistics import spelled
-from hfs_io.cells import spelled_as
+from hfs_io.cells import spelled_as, text_of
 from hfs_io.errors import Alternative, AmbiguousTable
 from hfs_io.tables import labels
 from hfs_io.tables.columns import Column, count_cells
@@ -13,6 +13,7 @@ from hfs_io.tables.statuses import is_status
 from hfs_io.wording import listed
 
 _ROLES = ["instance", "algorithm", "result", "run", "best", "time"]
+_MOST_SELECTED = 3  # such as train, validation and test
 _JOIN = "+"  # between columns that have a role together: algorithm=solver+preset
 
 Test = Callable[[Column], object]
@@ -25,6 +26,12 @@ def names_of(columns: Sequence[Column]) -> list[str]:
 def giving(role: str, columns: Sequence[Column]) -> Alternative:
     """The reading in which the columns have this role."""
     return Alternative(["--column", f"{role}={_JOIN.join(names_of(columns))}"])
+
+
+def selecting(column: Column) -> list[Alternative]:
+    """The readings that use only the rows with one of its names, or with its last number."""
+    levels = column.levels[-1:] if column.is_numeric else column.levels[:_MOST_SELECTED]
+    return [Alternative(["--where", f"{column.name}={text_of(level)}"]) for level in levels]
 
 
 class Schema:
@@ -105,7 +112,8 @@ class Schema:
             else:
                 doubtful.append(column)
         if doubtful:
-            readings = [giving("instance", self.instances), giving("instance", [*self.instances, *doubtful])]
+            readings = selecting(doubtful[0]) if len(doubtful) == 1 else []
+            readings += [giving("instance", self.instances), giving("instance", [*self.instances, *doubtful])]
             if self.algorithm:
                 readings.append(giving("algorithm", [*self.algorithm, *doubtful]))
             raise AmbiguousTable(f"an instance was run under several values of {listed(names_of(doubtful))}", readings)

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from calibrate.comparison.column_names import owner_of, pairs_runs
+from calibrate.comparison.column_names import names_size, owner_of, pairs_runs
 from calibrate.comparison.results import Results, check_size
 from calibrate.comparison.schema import Schema, names_of
 from calibrate.errors import StudyError
-from hfs_io.endings import Ending, ending_of
+from hfs_io.endings import AT_A_LIMIT, Ending, ending_of, status_word
 from hfs_io.numbers import is_missing
 from hfs_io.shell import quoted
 from hfs_io.tables.columns import Column
@@ -23,6 +23,7 @@ from hfs_io.wording import counted, listed
 _LAST_ROWS = 5  # among which counts of wins and mean ranks are sought
 _LEAST_ROWS = 9  # with fewer, a row of results may equal the counts of wins by chance
 _ROUNDING = 0.051  # of a mean rank that is printed with one decimal
+_FAR_FROM_MINUS_ONE = 2  # among results that are all above this, -1 is how a program says "none"
 _OWN_COLUMNS = ["row", "instance", "algorithm", "result", "ending", "is_empty"]  # any others are what a run cost
 
 
@@ -47,7 +48,14 @@ def _labels(columns: Sequence[Column], rows: int) -> pd.Series:
 def _column_of_runs(table: Table, result: Column, statuses: Sequence[Column], costs: dict[str, Column]) -> pd.DataFrame:
     """A run for each row. A word in place of a result is a failure, unless it says that the run was not made."""
     texts, values = pd.Series(table.texts(result.place), dtype=object), _numbers(table, result)
+    if (is_unknown := values == -1).any() and values[~is_unknown].min() > _FAR_FROM_MINUS_ONE:
+        table.log.note(f"In {result.name}, -1 was read as a run that found no result.")
+        texts, values = texts.mask(is_unknown, "failed"), values.mask(is_unknown)
     found = run_endings(Column(result.name, texts.where(values.isna(), values)), statuses)
+    for column in statuses:
+        at_limit = [at for at, level in enumerate(column.levels) if status_word(level) in AT_A_LIMIT]
+        if count := int(np.sum(np.isin(column.codes, at_limit) & (found.endings == Ending.FINISHED))):
+            table.log.note(f"By {column.name}, {counted(count, 'run')} reached a time limit. What they found counts.")
     for name, count in found.told_by(result.name).items():
         table.log.note(f"{name} marks {counted(count, 'run')} as unfinished; --ignore {quoted(name)} undoes that.")
     runs = pd.DataFrame({"row": values.index, "result": values.mask(found.endings > 0), "ending": found.endings})
@@ -109,6 +117,10 @@ def _summary_rows(means: pd.DataFrame, with_tallies: bool) -> dict[str, str]:
 
 def _without_summaries(table: Table, runs: pd.DataFrame) -> pd.DataFrame:
     """An average is no instance and no algorithm, in whichever form the table has it."""
+    sizes = [name for name in runs["instance"].unique() if len(name) > 1 and names_size(name)]
+    sizes = [name for name in sizes if not (table.is_kept(name) or any(map(str.isdigit, name)))]
+    table.log.left_out += [LeftOut("row", name, "it describes the algorithms") for name in sizes]
+    runs = runs[~runs["instance"].isin(sizes)]
     for kind, other, place in (("instance", "algorithm", "row"), ("algorithm", "instance", "column")):
         means = runs.pivot_table("result", kind, other, sort=False, dropna=False)
         found = {name: why for name, why in _summary_rows(means, kind == "instance").items() if not table.is_kept(name)}
@@ -164,4 +176,5 @@ def runs_in(table: Table, schema: Schema, response: str) -> Results:
         is_paired=is_paired,
         empty=() if table.options.empty else tuple(runs.index[runs["is_empty"]]),
         log=table.log,
+        rows=tuple(runs["row"]),
     )

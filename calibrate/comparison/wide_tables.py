@@ -158,7 +158,7 @@ def _choose_measure(schema: Schema) -> None:
     response = schema.response
     wanted = set(labels.words_in(response or ""))
     chosen = [each for each in schema.open if wanted <= set(labels.words_in(each.name))]
-    if len(chosen) > 1:
+    if wanted and len(chosen) > 1:
         schema.leave(lambda each: each not in chosen, f"no {response}")
         schema.keep += names_of(chosen) if not _measures(chosen) else []
     measures = _measures(schema.open)

@@ -10,7 +10,7 @@ from hfs_io.tables.table import Table
 from hfs_io.tables.totals import drop_summary_rows
 
 _LEAST_LEVELS = 2
-_NAMED_LEVEL = re.compile(r"(.*\S) ?= ?(.+)")  # heat=120
+_NAMED_LEVEL = re.compile(r"(.*?\S)(?: ?= ?|(?<=[^\W\d]) (?=\d))(.+)")  # heat=120, or pH 5
 
 
 def _level(cell: Cell) -> tuple[str, Cell]:

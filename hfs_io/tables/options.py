@@ -26,12 +26,13 @@ class ReadOptions:
     control: str | None = None
     empty: str | None = None
     difference: str | None = None
+    where: Sequence[str] = ()  # NAME=VALUE: only those rows are used
 
     def __post_init__(self) -> None:
         for name, values in _VALUES.items():
             if getattr(self, name) not in (None, *values):
                 raise TableError(f"--{name} is {getattr(self, name)!r}: it must be {' or '.join(values)}")
-        for name in ("ignore", "keep", "by"):
+        for name in ("ignore", "keep", "by", "where"):
             given = getattr(self, name) or ()
             object.__setattr__(self, name, (given,) if isinstance(given, str) else tuple(given))
         if both := set(map(key, self.ignore)) & set(map(key, self.keep)):

@@ -16,6 +16,8 @@ from hfs_io.tables.columns import MOST_LEVELS, Column
 _STATUS_NAMES = vocabulary("status, state, estado")
 _FINISHED_FLAGS = vocabulary("found, success, solved, feasible, valid")
 _ANSWERS = dict.fromkeys(("true", "yes", "1"), True) | dict.fromkeys(("false", "no", "0"), False)
+_EXIT_CODES = vocabulary("exit code, exitcode, exit status, return code, returncode")
+_CLEAN_EXITS = (0, 10, 20)  # SAT solvers answer with the last two
 _RAYS_PROGRESS = "training_iteration"
 
 
@@ -34,6 +36,8 @@ def _by_level(column: Column) -> list[Ending | None]:
     if not 0 < len(column) <= MOST_LEVELS:
         return []
     name = " ".join(word for word in column.name_words if word not in ("is", "solution"))
+    if name in _EXIT_CODES and column.is_whole:
+        return [Ending.FINISHED if level in _CLEAN_EXITS else Ending.FAILED for level in column.amounts]
     answers = [_ANSWERS.get(status_word(level)) for level in column.levels]
     if None not in answers and name in _FINISHED_FLAGS:
         return [Ending.FINISHED if answer else Ending.FAILED for answer in answers]

@@ -260,6 +260,8 @@ class Table:
             for given in getattr(self.options, option):
                 rows = [row for row in self.rows if key(given).replace("line ", "row ") == key(self.place(row))]
                 column = None if rows else self.find(given)
+                if column is None and not rows:  # a row may have a name in its first cell
+                    rows = [row for row in self.rows if key(given) == key(text_of(row.cells[0]))]
                 if not rows and column is None:
                     known = listed(filter(None, self.columns), 40)
                     raise self.error(

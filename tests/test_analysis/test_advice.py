@@ -122,3 +122,9 @@ def test_a_refusal_names_the_trials_that_a_scheduler_stopped(tmp_path, finished)
     refusal = command("analyze", tmp_path / "t.csv", "--response", "loss", status=2).stderr
     assert f"{20 - finished} where training_iteration is short" in refusal
     command("analyze", tmp_path / "t.csv", "--response", "loss", "--ignore", "training_iteration")
+
+
+def test_levels_by_ratios_after_a_zero_are_not_crowded_on_a_plain_scale(answer):
+    table, noise = grid(1, decay=[0, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1], dropout=[0.0, 0.2, 0.4])
+    table["y"] = 0.3 + (table.decay.rank(method="dense") - 3) ** 2 / 60 + (table.dropout - 0.2) ** 2 + noise / 500
+    assert answer(table, "--minimise")["recommended"]["settings"]["decay"] == 1e-4

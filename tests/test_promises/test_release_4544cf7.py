@@ -22,6 +22,8 @@ RELEASE = Path(__file__).parent / "4544cf7"
 FINISHED = ["design", "sequential", "groups", "script", "rivals"]
 # A better surrogate may change these.
 MODELLED = {"importance", "ablation", "predicted", "predicted_interval", "extrapolated", "fit", "effort_curve"}
+# That release gave a failed run a value in the means. They are now of the instances that all finished.
+CORRECTED = {"effect", "mean", "low", "high", "mean_is", "findings", "cautions"}
 
 
 @pytest.fixture
@@ -70,7 +72,12 @@ def assert_holds(now, before, free, place=""):
 
 def assert_has_the_summary(result, name):
     summary = json.loads((RELEASE / name / "summary.json").read_text())
-    assert_holds(result.to_dict(), summary, MODELLED if name == "sequential" else set())
+    assert_holds(result.to_dict(), summary, {"sequential": MODELLED, "rivals": CORRECTED}.get(name, set()))
+    if name == "rivals":
+        costs = pd.read_csv(RELEASE / name / "runs.csv").set_index("instance").drop(6)
+        means = costs.pivot_table("cost", "instance", "algorithm")
+        gaps = 100 * (means.patient - means.hasty) / costs.cost.groupby("instance").min()
+        assert result.pairs.effect[0] == pytest.approx(gaps.mean())
 
 
 @pytest.mark.parametrize("name", FINISHED)

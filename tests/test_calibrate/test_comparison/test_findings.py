@@ -141,7 +141,7 @@ def test_all_open_choices_are_asked_at_once_and_each_reading_is_described(tmp_pa
     table = pd.concat([(COSTS + rounds).assign(rounds=rounds) for rounds in (50, 100)])
     table.assign(other=RANDOM.uniform(1, 9, 28)).to_csv(tmp_path / "t.csv")
     shapes = [(len(each["ranks"]), each["instances"]) for each in offered("compare", tmp_path / "t.csv")]
-    assert shapes == [(2, 14), (2, 28), (3, 14), (3, 28)]
+    assert shapes == [(2, 14), (2, 14), (2, 28), (3, 14), (3, 14), (3, 28)]
     assert "2 algorithms (tabu, greedy) on 14 instances" in command("compare", tmp_path / "t.csv", status=2).stderr
 
 
@@ -159,3 +159,44 @@ def test_any_name_is_written_for_pdflatex(tmp_path):
         document = rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{table}\end{{document}}"
         (tmp_path / "t.tex").write_text(document, encoding="utf-8")
         subprocess.run(["pdflatex", "-halt-on-error", "t.tex"], cwd=tmp_path, check=True, capture_output=True)
+
+
+@pytest.mark.parametrize("name", ["mAP@0.5", "mIoU", "pass@1", "log_likelihood", "Avg. Return", "tokens/s", "FPS"])
+def test_scores_that_do_not_look_like_accuracies_are_maximised_by_their_names(name):
+    assert better(long(50 * ACCURACIES, name)) == ["forest"]
+
+
+@pytest.mark.parametrize("name", ["1-accuracy", "accuracy_drop", "error_reduction", "cost_savings"])
+def test_a_change_in_a_measure_has_no_direction_of_its_own(name):
+    with pytest.raises(ValueError, match="higher or lower"):
+        better(long(50 * ACCURACIES, name))
+
+
+def test_sizes_are_no_algorithms_and_in_a_turned_table_no_instances():
+    sizes = {"n": np.repeat([20, 50], 7), "#Attr": RANDOM.integers(4, 90, 14)}
+    assert list(calibrate.compare(pd.DataFrame(sizes, SETS).join(COSTS)).ranks.index) == ["tabu", "greedy"]
+    turned = ACCURACIES.T.rename_axis("Method").assign(Params=[25, 340])
+    found = calibrate.compare(turned, maximise=True, ignore="d0").pairs
+    assert (found.wins[0], found.losses[0]) == (13, 0)
+
+
+@pytest.mark.parametrize(("column", "values"), [("epoch", [1, 2, 3, 4]), ("split", ["train", "test"])])
+def test_a_curve_or_a_second_split_is_asked_about_and_one_reading_has_the_last_alone(tmp_path, column, values):
+    early = ACCURACIES - [0.6, 0.3]
+    parts = [long(early + at / 50, "accuracy").assign(**{column: each}) for at, each in enumerate(values[:-1])]
+    table = pd.concat([*parts, long(ACCURACIES, "accuracy").assign(**{column: values[-1]})])
+    table.sort_values(["dataset", "model"], kind="stable").to_csv(tmp_path / "t.csv", index=False)
+    assert offered("compare", tmp_path / "t.csv")[0]["pairs"][0]["better"] == "forest"
+    assert better(table, where=f"{column}={values[0]}") == ["stump"]
+
+
+def test_minus_one_and_an_exit_code_mark_failures():
+    assert better(COSTS.assign(greedy=COSTS.greedy.where(np.arange(14) > 5, -1))) == ["tabu"]
+    runs = long(COSTS, "makespan").assign(exit_code=0)
+    runs.loc[14:20, ["makespan", "exit_code"]] = 0, 137
+    assert calibrate.compare(runs).algorithms.failed.to_dict() == {"tabu": 0, "greedy": 7}
+
+
+def test_percentages_beside_fractions_are_refused():
+    with pytest.raises(ValueError, match=r"forest acc seems to be in fractions and stump acc in percent"):
+        better((ACCURACIES * [1, 100]).add_suffix(" acc"))

@@ -247,8 +247,9 @@ def test_a_stacked_measure_may_have_several_columns(tmp_path):
 @pytest.mark.parametrize(("name", "values"), [("preset", ["fast", "usual", "exact"]), ("time limit", [10, 60, 600])])
 def test_a_preset_or_a_budget_does_not_multiply_the_instances_unasked(tmp_path, name, values):
     answers = readings(tmp_path, repeated(LONG, ["cost"], name, values))
-    assert shapes(answers) == [(3, 12), (3, 36), (9, 12)]
-    assert answers[0]["ranks"] == pytest.approx(RANKS)
+    # Each preset alone, of which one equals their mean; or the longest time, and the mean.
+    assert shapes(answers) == [(3, 12)] * (3 if name == "preset" else 2) + [(3, 36), (9, 12)]
+    assert answers[1]["ranks"] == pytest.approx(RANKS)
 
 
 def test_rows_with_one_name_may_be_repeats(tmp_path):
