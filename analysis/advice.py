@@ -44,8 +44,12 @@ class Advice(NamedTuple):
 
 def _allowing_for_blocks(fit: Regression) -> pd.Series:
     """Each run's result in its own units, less its block's effect."""
-    effects = fit.blocks.means(fit.values - fit.matrix @ fit.coefficients)
-    return pd.Series(fit.to_response(fit.values - effects[fit.blocks.codes]), list(map(bytes, fit.coded + 0.0)))
+    values, points = fit.values, pd.Index(map(bytes, fit.coded + 0.0))
+    counts = pd.Series(fit.blocks.codes, points).groupby(level=0).value_counts()
+    # Blocks that all settings meet alike cancel. Beside a run that diverged, their roundoff would hide the others.
+    if len(fit.blocks) > 1 and (counts.nunique() > 1 or len(counts) < points.nunique() * len(fit.blocks)):
+        values = values - fit.blocks.means(values - fit.matrix @ fit.coefficients)[fit.blocks.codes]
+    return pd.Series(fit.to_response(values), points)
 
 
 def _measured(analysis: Analysis, points: Floats) -> Floats:

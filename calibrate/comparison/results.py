@@ -13,7 +13,7 @@ from hfs_io.tables.read_log import ReadLog
 from hfs_io.wording import listed
 
 MAX_ALGORITHMS = 100  # nearly 5,000 pairs
-_DIGITS = 12  # means of different repeats that agree to so many are ties
+_DIGITS = 12  # results that agree to so many are ties: a sum in another order differs beyond them
 
 
 def check_size(algorithms: list[str], instances: int) -> None:
@@ -79,8 +79,7 @@ class Results:
     @cached_property
     def means(self) -> pd.DataFrame:
         """Of the runs that finished."""
-        means = self.table_of(self.runs["result"])
-        return means.apply(rounded, digits=_DIGITS) if len(self.runs) > self.failed.count().sum() else means
+        return self.table_of(self.runs["result"]).apply(rounded, digits=_DIGITS)
 
     @cached_property
     def failed(self) -> pd.DataFrame:
@@ -97,7 +96,7 @@ class Results:
     def best_found(self) -> pd.Series:
         losses = self.sign * self.runs["result"]
         groups = self.runs["instance"] if self.is_paired else np.zeros(len(losses))
-        return self.sign * self.by_instance(losses.groupby(groups).transform("min"))
+        return self.sign * rounded(self.by_instance(losses.groupby(groups).transform("min")), _DIGITS)
 
     @cached_property
     def best_known(self) -> pd.Series | None:

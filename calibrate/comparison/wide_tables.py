@@ -156,8 +156,10 @@ def _measures(columns: Sequence[Column]) -> dict[str, list[Column]]:
 
 def _choose_measure(schema: Schema) -> None:
     response = schema.response
-    wanted = set(labels.words_in(response or ""))
-    chosen = [each for each in schema.open if wanted <= set(labels.words_in(each.name))]
+    wanted = labels.words_in(response or "")
+    chosen = [each for each in schema.open if labels.words_in(each.name)[-len(wanted) :] == wanted]
+    if len(chosen) < 2:  # the measure need not end the names
+        chosen = [each for each in schema.open if set(wanted) <= set(labels.words_in(each.name))]
     if wanted and len(chosen) > 1:
         schema.leave(lambda each: each not in chosen, f"no {response}")
         schema.keep += names_of(chosen) if not _measures(chosen) else []

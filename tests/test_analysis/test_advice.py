@@ -128,3 +128,11 @@ def test_levels_by_ratios_after_a_zero_are_not_crowded_on_a_plain_scale(answer):
     table, noise = grid(1, decay=[0, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1], dropout=[0.0, 0.2, 0.4])
     table["y"] = 0.3 + (table.decay.rank(method="dense") - 3) ** 2 / 60 + (table.dropout - 0.2) ** 2 + noise / 500
     assert answer(table, "--minimise")["recommended"]["settings"]["decay"] == 1e-4
+
+
+@pytest.mark.parametrize("instances", [["p1"], ["p1", "p2"]])
+def test_runs_that_diverged_do_not_hide_the_best_run(answer, instances):
+    table, noise = grid(1, instance=instances, a=[1, 2, 3, 4, 5], b=[10, 20, 30])
+    table["y"] = (0.1 + (table.a - 2) ** 2 / 50 + table.b / 1000 + noise / 1e4).mask(table.a * table.b > 110, 3.7e33)
+    best = answer(table, "--minimise")["best_run"]
+    assert (best["settings"], best["mean"]) == ({"a": 2, "b": 10}, pytest.approx(0.11, abs=1e-3))

@@ -200,3 +200,7 @@ def test_minus_one_and_an_exit_code_mark_failures():
 def test_percentages_beside_fractions_are_refused():
     with pytest.raises(ValueError, match=r"forest acc seems to be in fractions and stump acc in percent"):
         better((ACCURACIES * [1, 100]).add_suffix(" acc"))
+
+
+def test_sums_that_differ_by_roundoff_are_ties():
+    assert calibrate.compare(COSTS.assign(greedy=COSTS.tabu * (1 + 2e-16))).pairs.ties[0] == 14
