@@ -29,13 +29,11 @@ _SHARED = {
 
 def with_shared_parameters(documented: _Documented) -> _Documented:
     """Add those that a function's docstring leaves out. Of a class, do so for each method."""
-    for function in filter(
-        inspect.isfunction, vars(documented).values() if inspect.isclass(documented) else [documented]
-    ):
+    members = vars(documented).values() if inspect.isclass(documented) else [documented]
+    for function in filter(inspect.isfunction, members):
         text = inspect.getdoc(function) or ""
-        names = [
-            name for name in inspect.signature(function).parameters if name in _SHARED and f"\n{name}\n" not in text
-        ]
+        parameters = inspect.signature(function).parameters
+        names = [name for name in parameters if name in _SHARED and f"\n{name}\n" not in text]
         if text and names:
             own = text if _HEADING in text else text + _HEADING
             function.__doc__ = own + "".join(f"\n{name}\n    {_SHARED[name]}" for name in names)

@@ -14,10 +14,6 @@ _ERROR = re.compile(r"#[A-Z/0]+[!?]")  # such as #DIV/0!
 _WIDE_SIGNS = {0x2212: "-"} | {ord(sign) + 0xFEE0: sign for sign in "0123456789+-.,"}  # minus, full-width forms
 
 
-def plain_digits(text: str) -> str:
-    return text if text.isascii() else text.translate(_WIDE_SIGNS)
-
-
 def without_grouping(text: str) -> str:
     grouped = _GROUPED.fullmatch(text)
     return (text.replace(grouped[1], "") if grouped else text).replace(",", ".")
@@ -45,7 +41,9 @@ SECONDS_IN = {
 
 def split_unit(text: str) -> tuple[str, str] | None:
     """The digits and the unit of "12.5", "55 %", "$3" or "1:30"; None for other text."""
-    text = plain_digits(text).removeprefix("'")
+    if not text.isascii():
+        text = text.translate(_WIDE_SIGNS)
+    text = text.removeprefix("'")
     if PLAIN_NUMBER.fullmatch(text):
         return text, ""
     if len(text) > 60:

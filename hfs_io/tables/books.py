@@ -103,11 +103,9 @@ class Book:
             (sheet.name and f"on sheet {sheet.name}, ") + listed(filter(None, map(text_of, row.cells)), 30)
             for sheet, row in found
         ]
-        return (
-            f"its columns are {'; '.join(names[:5])}"
-            if names
-            else "it has no sheet that is not hidden: name one with --sheet"
-        )
+        if not names:
+            return "it has no sheet that is not hidden: name one with --sheet"
+        return f"its columns are {'; '.join(names[:5])}"
 
     def log_other_sheets(self, log: ReadLog, used: Iterable[Sheet], reason: str) -> None:
         names = {each.name for each in used}

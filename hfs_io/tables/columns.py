@@ -41,9 +41,8 @@ class Column:
         codes, found = pd.factorize(_hashable(values))
         seen = pd.Series(found, dtype=object)
         self._is_timed = values.dtype.kind in "mM"
-        numbers = pd.to_numeric(seen.astype(str) if self._is_timed else seen.map(_scalar), errors="coerce").astype(
-            float
-        )
+        scalars = seen.astype(str) if self._is_timed else seen.map(_scalar)
+        numbers = pd.to_numeric(scalars, errors="coerce").astype(float)
         rows, is_word = np.bincount(codes + 1, minlength=len(seen) + 1)[1:], numbers.isna().to_numpy()
         texts = {at: str(seen[at]).strip() for at in np.flatnonzero(is_word).tolist()}
         marks = [at for at, text in texts.items() if is_missing(text)]

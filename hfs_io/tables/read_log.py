@@ -35,7 +35,7 @@ class ReadLog:
         for each in self.left_out:
             groups.setdefault((each.kind, each.reason, each.where), []).append(each.name)
         parts = [
-            f"{kind}{'s' * (len(names) > 1)} {listed(names)}{where and ' of ' + where} ({reason})"
+            f"{kind}{'s' if len(names) > 1 else ''} {listed(names)}{where and ' of ' + where} ({reason})"
             for (kind, reason, where), names in groups.items()
         ]
         lines = [self.summary and f"Read {self.summary}.", parts and f"Left out: {'; '.join(parts)}.", *self.notes]

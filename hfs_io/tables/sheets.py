@@ -55,11 +55,8 @@ class Sheet:
     def row_place(self, line: int) -> tuple[str, str]:
         """Where the user finds a row: its kind and its name."""
         if self.frame is not None:
-            return (
-                (str(self.frame.index.name or "row"), str(self.frame.index[line - 2]))
-                if line > 1
-                else ("the", "header")
-            )
+            index = self.frame.index
+            return (str(index.name or "row"), str(index[line - 2])) if line > 1 else ("the", "header")
         return ("column", letters(line - 1)) if self.transposed_from else ("row", str(line))
 
     def column_place(self, column: int) -> tuple[str, str]:

@@ -77,12 +77,7 @@ def run_endings(result: Column, others: Sequence[Column], settings: Sequence[Col
         mark(result.codes == code, ending_of(level), result, level)
     for column in others:
         if column.name == _RAYS_PROGRESS:
-            mark(
-                _stopped_early(column, settings) & result.filled,
-                Ending.CENSORED,
-                column,
-                "short of the others'",
-            )
+            mark(_stopped_early(column, settings) & result.filled, Ending.CENSORED, column, "short of the others'")
         for code, ending in enumerate(_by_level(column)):
             rows, level = column.codes == code, column.levels[code]
             # A solver that is "optimal" or at its time limit has found its value either way. Its time is censored.

@@ -65,7 +65,7 @@ def _name(label: str) -> _Name:
     mentions = [word for word in found if word in _STATISTICS_OF]
     says_no_more = bool(mentions) and all(word in _STATISTICS_OF or word in _QUALIFIERS for word in found)
     telling = [word for word in mentions if word not in _EVERYDAY]
-    statistics = (_STATISTICS_OF[word] for word in telling or mentions * says_no_more)
+    statistics = (_STATISTICS_OF[word] for word in (mentions if says_no_more and not telling else telling))
     return _Name(frozenset().union(*statistics), says_no_more, not telling)
 
 
@@ -116,7 +116,8 @@ def _named(labels: Sequence[str], values: Any) -> list[Summary]:
             above = values[before:at]
         groups = []
         if names_a_summary(label) or "sum" in names[at].statistics or from_the_end <= _MOST_GROUPS:
-            groups += [above] * (before < at or at - 1 in sure) + [values[at + 1 : after]]
+            below = values[at + 1 : after]
+            groups += [above, below] if before < at or at - 1 in sure else [below]
         if not place or from_the_end <= _MOST_TRIED:
             groups += [values[is_plain], values[is_data & (np.arange(len(labels)) != at)]]
         is_sure = any(len(rows) and bears_out(label, own, rows) for rows in groups)

@@ -52,9 +52,8 @@ class Table:
         while self.columns and not self.columns[-1]:
             self.columns.pop()
         # R writes no name over its row names.
-        if sheet.delimiter and {(len(row.cells), row.cells[-1] != "") for row in self.rows} == {
-            (len(header.cells) + 1, True)
-        }:
+        is_longer = all(len(row.cells) == len(header.cells) + 1 and row.cells[-1] != "" for row in self.rows)
+        if sheet.delimiter and self.rows and is_longer:
             labels = [row.cells[0] for row in self.rows]
             if len(set(labels)) == len(labels) and (sheet.delimiter != "," or labels[:3] == ["1", "2", "3"]):
                 self.columns.insert(0, "")
@@ -100,9 +99,8 @@ class Table:
                 break
             if row.at(start) != "" and all(map(ending_of, cells)):
                 break  # a run that did not finish
-            if len(cells) == 1 < len(numeric) and any(
-                row.at(at) == each.at(at) != "" for each in later for at in row.filled
-            ):
+            shares_a_cell = any(row.at(at) == each.at(at) for each in later for at in row.filled)
+            if len(cells) == 1 < len(numeric) and shares_a_cell:
                 break  # a run with a word for its result
             taken.append(self.rows.pop(0))
         return taken
@@ -316,11 +314,7 @@ class Table:
         for row in self.below:
             self._note_row(row, "units")
         self.log.left_out += left
-        rows = (
-            [self.place(row) for row in self.rows if row.line in self.sheet.hidden_rows]
-            if self.sheet.hidden_rows
-            else []
-        )
+        rows = [self.place(row) for row in self.rows if row.line in self.sheet.hidden_rows]
         columns = [self.name(at) for at in self.open if at in self.sheet.hidden_columns]
         if hidden := rows + columns:
             self.log.note(
@@ -365,7 +359,8 @@ class Table:
         if self.options.decimal or len(own) == 1:
             return self.options.decimal or min(own)
         mark, delimiter, whole = digits[-4], self.sheet.delimiter, digits[:-4] + digits[-3:]
-        other, proven = ",."[mark == ","], set[str]().union(*self._proven_marks.values())
+        other = "." if mark == "," else ","
+        proven = set[str]().union(*self._proven_marks.values())
         is_usual = mark == ("," if delimiter == ";" else ".")
         # Against the custom of the file's delimiter, another column is too little: it may hold names, such as 10.1.
         if proven == {mark} or (proven == {other} and not (is_usual and delimiter in (",", ";"))):

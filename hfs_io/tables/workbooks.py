@@ -50,7 +50,8 @@ def _cell(value: Any, cleaned: Cleaned) -> Cell:
         value = datetime.datetime.combine(datetime.date.min, value) - datetime.datetime.min
     if isinstance(value, datetime.timedelta) and value.days >= 0:
         minutes, seconds = divmod(round(value.total_seconds(), 2), 60)
-        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}" + (f":{seconds:05.2f}".removesuffix(".00") * bool(seconds))
+        clock = f"{minutes // 60:.0f}:{minutes % 60:02.0f}"
+        return f"{clock}:{seconds:05.2f}".removesuffix(".00") if seconds else clock
     return cleaned[str(value)]
 
 
@@ -72,9 +73,8 @@ def _attributes(element: ElementTree.Element) -> dict[str, str]:
     return {_local(name): value for name, value in element.items()}
 
 
-def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
+def _sheet_parts(archive: zipfile.ZipFile, names: dict[str, str]) -> dict[str, str]:
     """The name of each sheet's XML in the archive."""
-    names = {name.lower().replace("\\", "/"): name for name in archive.namelist()}
     links = ElementTree.fromstring(archive.read(names["xl/_rels/workbook.xml.rels"]))
     targets = {each.get("Id"): each.get("Target", "").lower().lstrip("/").removeprefix("xl/") for each in links}
     book = ElementTree.fromstring(archive.read(names["xl/workbook.xml"]))
@@ -104,13 +104,13 @@ def _mark_hidden(sheet: Sheet, xml: bytes) -> None:
 def _xlsx(content: bytes, archive: zipfile.ZipFile, path: Path) -> Iterator[Sheet]:
     import python_calamine as calamine
 
-    book, parts, cells = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content)), _sheet_parts(archive), 0
-    part = next(name for name in archive.namelist() if name.lower().replace("\\", "/") == "xl/workbook.xml")
-    is_calculated = not _NOT_CALCULATED.search(archive.read(part))
+    book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
+    spellings = {name.lower().replace("\\", "/"): name for name in archive.namelist()}
+    parts, cells = _sheet_parts(archive, spellings), 0
+    is_calculated = not _NOT_CALCULATED.search(archive.read(spellings["xl/workbook.xml"]))
     for each in book.sheets_metadata:
-        sheet = Sheet(
-            f"{path}, sheet {each.name}", each.name, is_hidden=each.visible != calamine.SheetVisibleEnum.Visible
-        )
+        is_hidden = each.visible != calamine.SheetVisibleEnum.Visible
+        sheet = Sheet(f"{path}, sheet {each.name}", each.name, is_hidden=is_hidden)
         if each.typ != calamine.SheetTypeEnum.WorkSheet:
             continue
         xml = archive.read(parts[each.name])
@@ -228,14 +228,12 @@ def workbook_sheets(content: bytes, path: Path) -> list[Sheet]:
             with zipfile.ZipFile(io.BytesIO(content)) as archive:
                 if sum(part.file_size for part in archive.infolist()) > MAX_TABLE_BYTES:
                     raise InputError(f"{path} unpacks to more than the limit of {MAX_TABLE_BYTES // 2**20} MiB")
-                sheets = list(
-                    _ods(archive, path) if "content.xml" in archive.namelist() else _xlsx(content, archive, path)
-                )
+                is_ods = "content.xml" in archive.namelist()
+                sheets = list(_ods(archive, path) if is_ods else _xlsx(content, archive, path))
     except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
         raise
-    except (
-        BaseException
-    ) as error:  # a damaged workbook fails in any layer and in any way; a panic in Rust is no Exception
+    except BaseException as error:
+        # A damaged workbook fails in any layer and in any way; a panic in Rust is no Exception.
         kind = path.suffix.lower()[1:] if path.suffix.lower() in SUFFIXES else "xlsx"
         raise InputError(
             f"{path} is not a readable {kind} workbook ({error}): save it again, with no password"
