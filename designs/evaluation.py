@@ -19,14 +19,13 @@ from designs.factors import DesignError, Floats
 _TEXT = 1e200  # words get numbers above this, so that they equal only themselves
 _OPERATORS: dict[str, Any] = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "%": np.mod}
 _OPERATORS |= {"//": np.floor_divide, "**": np.power}
-_ORDERS = (np.equal, np.not_equal, np.less, np.less_equal, np.greater, np.greater_equal)
-_TESTS = dict(zip(COMPARISONS, _ORDERS, strict=True))
 _OF_ONE: dict[str, Any] = {"floor": np.floor, "ceiling": np.ceil, "ceil": np.ceil, "round": np.round, "abs": np.abs}
 _OF_ONE |= {"sqrt": np.sqrt, "exp": np.exp, "log": np.log, "log2": np.log2, "log10": np.log10}
 _OF_ONE |= dict.fromkeys(("trunc", "int", "as.integer"), np.trunc)
 _OF_ONE |= dict.fromkeys(("float", "as.numeric", "as.character", "as.logical"), np.asarray)
 _OF_ONE |= {"is.na": lambda values: np.isnan(values) * 1.0, "isTRUE": lambda values: holds(values) * 1.0}
 _OF_MANY = {"min": np.minimum, "max": np.maximum}
+_TAKE_TEXT = ("is.na", "as.character")
 
 Values = Mapping[str, Floats]
 Formula = Callable[[Values], Any]
@@ -102,20 +101,17 @@ class Compiler:
             constant = np.float64(_number(node.value))
             return lambda values: constant
         if kind == "name":
-            levels = self._levels_of(node)
-            return (
-                _looked_up(node.value, [*map(_number, levels.values)]) if levels else lambda values: values[node.value]
-            )
+            if levels := self._levels_of(node):
+                return _looked_up(node.value, [*map(_number, levels.values)])
+            return lambda values: values[node.value]
         if kind == "list":
             raise DesignError("a list can only follow in or %in%")
         if kind in COMPARISONS:
             return self._comparison(kind, *node.parts)
         if kind in MEMBERSHIPS:
             return self._membership(kind, *node.parts)
-        combine, parts = (
-            _combiner(node),
-            [self.number(part) if node.value not in _TAKE_TEXT else self.formula(part) for part in node.parts],
-        )
+        combine = _combiner(node)
+        parts = [self.formula(part) if node.value in _TAKE_TEXT else self.number(part) for part in node.parts]
         return lambda values: combine([part(values) for part in parts])
 
     def number(self, node: Node) -> Formula:
@@ -127,7 +123,7 @@ class Compiler:
     def _comparison(self, kind: str, left: Node, right: Node) -> Formula:
         if left.kind == "constant" and right.kind != "constant":
             return self._comparison(kind.translate(str.maketrans("<>", "><")), right, left)
-        levels, test, equality = self._levels_of(left), _TESTS[kind], kind in ("==", "!=")
+        levels, test, equality = self._levels_of(left), COMPARISONS[kind], kind in ("==", "!=")
         if levels and right.kind == "constant" and (equality or (levels.ordered and _number(right.value) > _TEXT)):
             places = self._places(left.value, levels, right.value, required=not equality)
             same = np.isin(np.arange(len(levels.values)), places)
@@ -157,9 +153,6 @@ class Compiler:
             return outside if kind == "not in" else holds(_not(outside)) * 1.0 if kind == "%in%" else _not(outside)
 
         return among
-
-
-_TAKE_TEXT = ("is.na", "as.character")
 
 
 def _combiner(node: Node) -> Callable[[list[Any]], Any]:

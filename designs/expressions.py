@@ -1,5 +1,6 @@
 """Parse a condition, in Python's spelling or R's, into a tree. The text is never run as code."""
 
+import operator
 import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -19,7 +20,8 @@ _TOKEN = re.compile(
 )
 _SPELLINGS = {"&&": "and", "&": "and", "||": "or", "|": "or", "!": "not", "%%": "%", "%/%": "//", "^": "**"}
 _CONSTANTS = {"TRUE": True, "True": True, "true": True, "FALSE": False, "False": False, "false": False, "None": None}
-COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
+COMPARISONS: dict[str, Any] = {"==": operator.eq, "!=": operator.ne}
+COMPARISONS |= {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 MEMBERSHIPS = ("in", "not in", "%in%")
 _BINDING = {"or": 1, "and": 2, **dict.fromkeys((*COMPARISONS, *MEMBERSHIPS), 4), "+": 5, "-": 5}
 _BINDING |= {"*": 6, "/": 6, "%": 6, "//": 6, "%%": 7, "%/%": 7, "**": 9}  # R's own bind more tightly than a product
@@ -86,8 +88,8 @@ class _Parser:
 
     def _expression(self, least: int, depth: int) -> Node:
         node, compared = self._operand(depth), None
-        while (operator := self._operator())[1] > least:
-            name, binding = operator
+        while (ahead := self._operator())[1] > least:
+            name, binding = ahead
             del self._left[-1 - (name == "not in") :]
             right = self._expression(binding - (name == "**"), depth + 1)
             if name in COMPARISONS and compared:  # 1 < x < 5

@@ -14,9 +14,6 @@ from designs.factors import AnyFactor, Choice, DesignError, Factor, Floats
 Values = Mapping[str, Any]  # by name; a choice has a list, with 1 for the level in use and 0 for the others
 
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "**": operator.pow}
-_TESTS = dict(
-    zip(COMPARISONS, (operator.eq, operator.ne, operator.lt, operator.le, operator.gt, operator.ge), strict=True)
-)
 _FUNCTIONS = ("exp", "log", "log10", "sqrt")
 _QUOTED = r"""`[^`]*`|'[^']*'|"[^"]*\""""  # a name or a level, in which no sign is an operator
 _SPELLINGS = {"=": "==", "≤": "<=", "≥": ">="}
@@ -39,18 +36,16 @@ def with_placeholders(text: str, names: Sequence[str]) -> tuple[str, dict[str, s
 
 def names_in(texts: Sequence[str], names: Sequence[str]) -> list[str]:
     spelled = (with_placeholders(text, names) for text in texts if names)
-    return list(
-        dict.fromkeys(name for plain, stand_ins in spelled for word, name in stand_ins.items() if word in plain)
-    )
+    found = (name for plain, stand_ins in spelled for word, name in stand_ins.items() if word in plain)
+    return list(dict.fromkeys(found))
 
 
 def _number(node: Node, values: Values, choices: Mapping[str, Choice], maths: Any) -> Any:
     parts = [_number(part, values, choices, maths) for part in node.parts]
     if node.kind == "name" and node.value in choices:
+        levels = choices[node.value].levels
         try:
-            return sum(
-                float(level) * used for level, used in zip(choices[node.value].levels, values[node.value], strict=True)
-            )
+            return sum(float(level) * used for level, used in zip(levels, values[node.value], strict=True))
         except (TypeError, ValueError):
             raise DesignError(f"{node.value} is no number: compare it with a level, using == or !=") from None
     if node.kind == "name":
@@ -80,30 +75,27 @@ class Limit(NamedTuple):
     def is_strict(self) -> bool:
         return self.node.kind in ("<", ">") and self.allowed is None
 
-    def sides(self, values: Values, maths: Any = np) -> list[Any]:
-        with np.errstate(all="ignore"):
-            return [_number(part, values, self.choices, maths) for part in self.node.parts]
-
     def excess(self, values: Values, maths: Any = np) -> Any:
         """At most 0 where the limit holds; for an equality, exactly 0."""
         if self.allowed is not None:
             used = values[self.node.parts[0].value]
             return sum((each * float(not passes) for each, passes in zip(used, self.allowed, strict=True)), 0 * used[0])
-        left, right = self.sides(values, maths)
+        with np.errstate(all="ignore"):
+            left, right = (_number(part, values, self.choices, maths) for part in self.node.parts)
         return right - left if ">" in self.node.kind else left - right
 
 
 def _allowed(choice: Choice, kind: str, wanted: Any) -> list[bool]:
     texts = [str(level).casefold() for level in choice.levels]
     try:
-        return [bool(_TESTS[kind](float(level), float(wanted))) for level in choice.levels]
+        return [COMPARISONS[kind](float(level), float(wanted)) for level in choice.levels]
     except (TypeError, ValueError):
         if str(wanted).casefold() not in texts:
             raise DesignError(f"{wanted!r} is not a level of {choice.name}: {list(choice.levels)}") from None
     if kind not in ("==", "!=") and not choice.ordered:
         raise DesignError(f"the levels of {choice.name} have no order: use == or !=")
     at = choice.levels.index(wanted) if wanted in choice.levels else texts.index(str(wanted).casefold())
-    return [_TESTS[kind](each, at) for each in range(len(texts))]
+    return [COMPARISONS[kind](each, at) for each in range(len(texts))]
 
 
 def _named(node: Node, names: Mapping[str, str]) -> Node:

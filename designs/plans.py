@@ -89,15 +89,15 @@ def fractional_factorial(factors: int, runs: int | None = None) -> Floats:
     least, most = 2 ** factors.bit_length(), 2**factors if factors <= MAX_FACTORS else 1024
     if runs != 2**base or not least <= runs <= most:
         raise DesignError(f"a fraction for {factors} factors has a power of 2 from {least} to {most} runs")
-    if factors > MAX_FACTORS:
-        return _with_few_short_words(factors, base)
-    if runs == len(default := fractional_factorial(factors)):
+    if factors <= MAX_FACTORS and runs == len(default := fractional_factorial(factors)):
         return default
-    return _pydoe().ff2n(base) if base == factors else _least_aliased(factors, base)
+    generators = _with_few_short_words(factors, base) if factors > MAX_FACTORS else _least_aliased(factors, base)
+    letters = ("".join(chr(ord("a") + bit) for bit in range(base) if bits >> bit & 1) for bits in generators)
+    return _pydoe().fracfact(" ".join(letters))
 
 
-def _least_aliased(factors: int, base: int) -> Floats:
-    """Add generators one by one, each with the fewest short words in the defining relation."""
+def _least_aliased(factors: int, base: int) -> list[int]:
+    """Add generators one by one, each with the fewest short words in the defining relation. A bit is a base factor."""
     words, generators = [0], [1 << bit for bit in range(base)]
     # Generators of odd length keep resolution IV for as long as it is possible.
     odd_only = factors <= 2 ** (base - 1) and factors > base + 1
@@ -108,16 +108,14 @@ def _least_aliased(factors: int, base: int) -> Floats:
         words += options[best]
         generators.append(best)
         pool.remove(best)
-    letters = ("".join(chr(ord("a") + bit) for bit in range(base) if bits >> bit & 1) for bits in generators)
-    return _pydoe().fracfact(" ".join(letters))
+    return generators
 
 
-def _with_few_short_words(factors: int, base: int) -> Floats:
+def _with_few_short_words(factors: int, base: int) -> list[int]:
     """The same for many factors, whose defining relation is too long to list: only words up to length 5 count."""
     generators = [1 << bit for bit in range(base)]
-    pool = [
-        bits for bits in range(2**base) if bits.bit_count() > 1 and (bits.bit_count() % 2 or factors > 2 ** (base - 1))
-    ]
+    odd_only = factors <= 2 ** (base - 1)
+    pool = [bits for bits in range(2**base) if bits.bit_count() > 1 and (bits.bit_count() % 2 or not odd_only)]
     while len(generators) < factors:
         products = [
             Counter(functools.reduce(operator.xor, each) for each in itertools.combinations(generators, size))
@@ -125,10 +123,7 @@ def _with_few_short_words(factors: int, base: int) -> Floats:
         ]
         generators.append(min(pool, key=lambda bits: [each[bits] for each in products]))
         pool.remove(generators[-1])
-    full = _pydoe().ff2n(base)
-    return np.column_stack(
-        [full[:, [bit for bit in range(base) if bits >> bit & 1]].prod(axis=1) for bits in generators]
-    )
+    return generators
 
 
 def plackett_burman(factors: int, runs: int | None) -> Floats:
@@ -149,16 +144,12 @@ def definitive_screening(numbers: int, switches: int) -> Floats:
 
 def simplex_lattice(parts: Sequence[AnyFactor], levels: int) -> Floats:
     """Each part's low end is the least of it, and its high end must leave room for it to fill the rest."""
-    ranges = [
-        (each.low, each.high)
-        for each in parts
-        if isinstance(each, Factor) and not each.log and not (each.integer or each.step)
-    ]
-    if len(ranges) < max(2, len(parts)):
+    reals = [each for each in parts if isinstance(each, Factor) and not (each.log or each.integer or each.step)]
+    if len(reals) < max(2, len(parts)):
         raise DesignError("a simplex lattice needs two or more parts, each a real factor with no log scale")
     if levels < 2 or math.comb(len(parts) + levels - 2, levels - 1) > MAX_RUNS:
         raise DesignError(f"a simplex lattice needs at least 2 levels, and at most {MAX_RUNS:,} runs")
-    low, high = np.array(ranges).T
+    low, high = np.array([(each.low, each.high) for each in reals]).T
     room = (high - low).min()
     if np.ptp(high) == 0:  # each is given as running up to the total
         room = high[0] - low.sum()
