@@ -1,5 +1,6 @@
 """Hold a model's optimum against the measured runs, and say which of the two to use."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -12,9 +13,10 @@ from analysis.checking.notes import why_no_prediction
 from analysis.desirability import Goal
 from analysis.fit import Analysis
 from analysis.fitting.regression import Regression
-from analysis.fitting.rescaling import CLEAR, rescaled
+from analysis.fitting.rescaling import rescaled
 from analysis.optimum.best import Optimum
 from analysis.optimum.descent import lowest, random_points
+from analysis.roles.scales import CLEAR
 from designs.factors import Factor, Floats, plain_value
 from designs.limits import values_at
 
@@ -137,11 +139,7 @@ def advise(
         return Advice(None, objections, cautions)
     best = int(np.nanargmin(losses))
     row = fit.runs.frame.iloc[rows[best]]
-    active = [
-        each.name
-        for each, is_active in zip(fit.model.factors, fit.model.active(points[best]), strict=True)
-        if is_active
-    ]
+    active = [each.name for each in itertools.compress(fit.model.factors, fit.model.active(points[best]))]
     best_run = BestRun({name: plain_value(row[name]) for name in active}, float(measured[analysis.response][best]))
     if not goals:
         objections += _objections(fit, optimum, sign, losses, points)

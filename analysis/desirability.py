@@ -53,9 +53,9 @@ class Goal:
     @property
     def _ends(self) -> tuple[float, float]:
         measured = self.analysis.runs[self.analysis.response]
-        return float(measured.min() if self.low is None else self.low), float(
-            measured.max() if self.high is None else self.high
-        )
+        low = measured.min() if self.low is None else self.low
+        high = measured.max() if self.high is None else self.high
+        return float(low), float(high)
 
     def _ramps(self, value: Any) -> list[Any]:
         low, high = self._ends
@@ -88,10 +88,8 @@ def most_desirable(
 
     if not goals:
         raise AnalysisError("desirability needs at least one goal")
-    first, shares = (
-        goals[0].analysis,
-        np.array([goal.importance for goal in goals]) / sum(goal.importance for goal in goals),
-    )
+    first = goals[0].analysis
+    shares = np.array([goal.importance for goal in goals]) / sum(goal.importance for goal in goals)
     others = [*(goal.analysis for goal in goals), *others]
     allowed = Region(first._model, first._region_radius(region))
     allowed.hold_to(*first._limits(limits, others))

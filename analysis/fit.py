@@ -20,15 +20,14 @@ from analysis.fitting.model import Chosen, choose_model
 from analysis.fitting.regression import Regression
 from analysis.fitting.rescaling import best_scales
 from analysis.fitting.surface import Surface
-from analysis.optimum.best import Optimum, minimise
-from analysis.optimum.canonical import ridge_of
+from analysis.optimum.best import Optimum, minimise, optimum_as_dict
+from analysis.optimum.canonical import ridge_of, shape_of
 from analysis.optimum.ranges import ranges_of
 from analysis.reading.ambiguity import as_factors, doubts_in, in_words
 from analysis.reading.from_table import read_runs
 from analysis.reading.runs import Reading, prepare
 from analysis.roles.inference import assign_roles
 from analysis.roles.schema import given_roles, left_out
-from analysis.serialise import optimum_as_dict, shape_as_dict, two_levels_as_dict
 from designs.factors import AnyFactor, DesignError, Floats, described, settings_at
 from designs.limits import Limit, read_limits
 from hfs_io.docstrings import with_shared_parameters
@@ -326,8 +325,9 @@ class Analysis:
                 "p_values": coded["p"].to_dict(),
                 "block_effects": regression.block_effects(),
                 **self._statistics,
-                **shape_as_dict(regression, self._chosen.kind != "linear"),
-                **two_levels_as_dict(regression),
+                **shape_of(regression, self._chosen.kind != "linear"),
+                "effects": self.effects,
+                "lenth": regression.lenth and regression.lenth._asdict(),
                 "mixture": self._model.mixture
                 and {"parts": [self.factors[at].name for at in self._model.parts], "total": self._model.mixture.total},
                 "reduction": self._reduction and self._reduction._asdict(),
@@ -354,7 +354,7 @@ class Analysis:
         )
 
     def _headline(self, rows: str = "runs") -> str:
-        kind = self._chosen.kind.capitalize() + " mixture" * bool(self._model.mixture)
+        kind = self._chosen.kind.capitalize() + (" mixture" if self._model.mixture else "")
         r2 = [three_places(self._statistics[key]) for key in ("r2", "adjusted_r2", "predicted_r2")]
         return (
             f"{kind} model of {self.response} on {len(self.runs)} {rows}: "

@@ -114,9 +114,8 @@ class _Problem:
                     self.model.solutions.load_from(results)
             finally:
                 self._bound(self.lower, self.upper)
-            return np.array(
-                [variable.value for variable in self.variables], float
-            ), _SOLVED if is_solved else results.solver.termination_condition
+            point = np.array([variable.value for variable in self.variables], float)
+            return point, _SOLVED if is_solved else results.solver.termination_condition
 
         return solve
 
@@ -220,11 +219,10 @@ class MultistartIpopt:
         given = {**self.options, **(options or {}), **({"max_wall_time": float(timelimit)} if timelimit else {})}
         problem = _Problem(model)
         before = [variable.value for variable in problem.variables]
-        local = (
-            problem.external_ipopt(self.executable, given, tee)
-            if self.executable
-            else problem.bundled_ipopt(given, tee)
-        )
+        if self.executable:
+            local = problem.external_ipopt(self.executable, given, tee)
+        else:
+            local = problem.bundled_ipopt(given, tee)
         known = [np.array([hint[variable] for variable in problem.variables], float) for hint in hints]
         search, results = _Search(problem, local), SolverResults()
         point, completed = search.branch_and_bound(known, starts)

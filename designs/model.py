@@ -41,21 +41,13 @@ class Condition(NamedTuple):
     levels: tuple[int, ...]
 
 
-class Quadratic(NamedTuple):
-    """``constant + linear @ z + z @ square @ z`` over a model's variables; stacked for several at once."""
-
-    constant: Floats
-    linear: Floats
-    square: Floats
-
-
 def contrasts(codes: Floats, levels: int) -> Floats:
     """Columns for level effects that sum to zero; the last level is minus the others."""
     return np.vstack([np.eye(levels - 1), -np.ones(levels - 1)])[codes.astype(int)]
 
 
 def product_name(names: Iterable[str]) -> str:
-    return ":".join(name + f"^{power}" * (power > 1) for name, power in Counter(names).items()) or "intercept"
+    return ":".join(f"{name}^{power}" if power > 1 else name for name, power in Counter(names).items()) or "intercept"
 
 
 def effects_of(factors: Sequence[AnyFactor], kind: str, mixture: Mixture | None = None) -> list[Effect]:
@@ -193,26 +185,23 @@ class Model:
             if rows.any():
                 if factor.name not in natural:
                     raise error(f"a prediction needs a value for {factor.name}")
-                coded[rows, at] = factor.code(
-                    np.broadcast_to(np.asarray(natural[factor.name], object), len(rows))[rows]
-                )
+                values = np.broadcast_to(np.asarray(natural[factor.name], object), len(rows))
+                coded[rows, at] = factor.code(values[rows])
         return coded
 
     def variables(self, coded: Floats) -> Floats:
-        columns = (self.stretch[0] + self.stretch[1] * coded).T
-        return self.active(coded)[:, self.owners] * np.column_stack(
-            [
-                contrasts(column, int(level_count(factor))) if is_categorical(factor) else column
-                for factor, column in zip(self.factors, columns, strict=True)
-            ]
-        )
+        columns = [
+            contrasts(column, int(level_count(factor))) if is_categorical(factor) else column
+            for factor, column in zip(self.factors, (self.stretch[0] + self.stretch[1] * coded).T, strict=True)
+        ]
+        return self.active(coded)[:, self.owners] * np.column_stack(columns)
 
     def matrix(self, coded: Floats) -> Floats:
         variables = self.variables(coded)
         return np.column_stack([variables[:, term.variables].prod(axis=1) for term in self.terms])
 
-    def quadratic(self, coefficients: Floats) -> Quadratic:
-        """Less any terms of a higher degree."""
+    def quadratic(self, coefficients: Floats) -> tuple[Floats, Floats]:
+        """The terms of degree 1 and 2 as ``linear @ z + z @ square @ z`` in the variables; stacked for several rows."""
         size, stack = len(self.owners), coefficients.shape[:-1]
         linear, square = np.zeros((*stack, size)), np.zeros((*stack, size, size))
         for term, coefficient in zip(self.terms, np.moveaxis(coefficients, -1, 0), strict=True):
@@ -222,7 +211,7 @@ class Model:
                 one, other = term.variables
                 square[..., one, other] += coefficient / 2
                 square[..., other, one] += coefficient / 2
-        return Quadratic(coefficients[..., 0] * (not self.mixture), linear, square)
+        return linear, square
 
     def to_natural(self) -> tuple[list[str], Floats]:
         """The terms in the natural values, or their logarithms, and the matrix from coded coefficients to theirs.
@@ -230,9 +219,8 @@ class Model:
         Converting a coded fit avoids the ill-conditioning of a fit in natural units.
         """
         scales = [factor.scale if isinstance(factor, Factor) else (0, 1) for factor in self.factors]
-        scales = [
-            (0, self.mixture.total) if self.mixture and at in self.parts else each for at, each in enumerate(scales)
-        ]
+        if self.mixture:
+            scales = [(0, self.mixture.total) if at in self.parts else each for at, each in enumerate(scales)]
         rows = {term.variables: np.zeros(len(self.terms)) for term in self.terms}
         for column, term in enumerate(self.terms):
             # Multiply out the product of (natural - centre) / half.

@@ -101,5 +101,6 @@ def checks_of(fit: Regression, statistics: dict[str, Any]) -> list[Check]:
         _check("independence", p("durbin_watson", "p_two_sided"), why),
         _check("lack of fit", p("lack_of_fit"), why if fit.exact else no_repeats, remedy),
     ]
-    has_centre = design and not design.corners.all() and "squares" not in (term.group for term in fit.model.terms)
-    return checks + [_check("curvature", p("curvature"), why)] * bool(has_centre)
+    if design and not design.corners.all() and "squares" not in (term.group for term in fit.model.terms):
+        checks.append(_check("curvature", p("curvature"), why))
+    return checks

@@ -86,14 +86,13 @@ def cautions_on(fit: Regression, vif: pd.Series) -> list[str]:
             f"{listed(high.nlargest(len(high)).index, 6)}. Add runs at other settings, or fit fewer terms."
         )
     if (design := fit.runs.two_level) and design.chains and fit.lenth:
-        sizes = zip(design.chains.aliases.items(), abs(design.sizes(fit.values)), strict=True)
-        large = [[lead, *(each for each, _ in chain)] for (lead, chain), size in sizes if size > fit.lenth.margin]
-        mains = abs(design.sizes(fit.values))
+        sizes = abs(design.sizes(fit.values))
+        chains = [[lead, *(each for each, _ in chain)] for lead, chain in design.chains.aliases.items()]
         # Of aliases, the likeliest is the one whose own factors have the most effect.
         likeliest = [
-            min(chain, key=lambda each: (len(each), -mains[list(each)].prod()))
-            for chain in large
-            if not set(chain) & set(fit.model.effects)
+            min(chain, key=lambda each: (len(each), -sizes[list(each)].prod()))
+            for chain, size in zip(chains, sizes, strict=True)
+            if size > fit.lenth.margin and not set(chain) & set(fit.model.effects)
         ]
         if lacking := list(map(design.name, likeliest)):
             cautions.append(

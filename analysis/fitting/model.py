@@ -116,9 +116,8 @@ def _variants(runs: Runs, kind: str, is_auto: bool) -> Iterator[tuple[list[Effec
         return
     yield effects, notes
     categories = [sum(is_categorical(factors[at]) for at in each) * (len(each) > 1) for each in effects]
-    if 2 in categories and not (
-        is_auto and all(len(each) == 1 or count == 2 for each, count in zip(effects, categories, strict=True))
-    ):
+    leaves_linear = all(len(each) == 1 or count == 2 for each, count in zip(effects, categories, strict=True))
+    if 2 in categories and not (is_auto and leaves_linear):
         note = "Interactions between two categories cannot be estimated from these runs."
         yield [each for each, count in zip(effects, categories, strict=True) if count < 2], [*notes, note]
     if 1 in categories and is_auto and kind == "quadratic" and not runs.mixture:
@@ -127,9 +126,12 @@ def _variants(runs: Runs, kind: str, is_auto: bool) -> Iterator[tuple[list[Effec
 
 
 def _why_no_fuller(runs: Runs, kind: str) -> str:
-    lacks = "" if kind == "quadratic" else ": it has no squares" + " and no interactions" * (kind == "linear")
-    more = " --terms fits some of those." * (kind != "quadratic" and not (runs.two_level and kind == "interactions"))
-    return f"The {kind} model is the fullest that these runs can estimate{lacks}.{more}"
+    fullest = f"The {kind} model is the fullest that these runs can estimate"
+    if kind == "quadratic":
+        return f"{fullest}."
+    if kind == "linear":
+        return f"{fullest}: it has no squares and no interactions. --terms fits some of those."
+    return f"{fullest}: it has no squares.{'' if runs.two_level else ' --terms fits some of those.'}"
 
 
 def choose_model(runs: Runs, kind: str, terms: str | Sequence[str] | None) -> Chosen:
@@ -139,11 +141,7 @@ def choose_model(runs: Runs, kind: str, terms: str | Sequence[str] | None) -> Ch
         options = [Chosen("custom", _model(runs, read_terms(terms, runs.factors)), [])]
     else:
         options = [
-            Chosen(
-                each,
-                _model(runs, effects),
-                notes + [_why_no_fuller(runs, each)] * (kind == AUTO),
-            )
+            Chosen(each, _model(runs, effects), [*notes, _why_no_fuller(runs, each)] if kind == AUTO else notes)
             for each in (KINDS[::-1] if kind == AUTO else [kind])
             for effects, notes in _variants(runs, each, kind == AUTO)
         ]
@@ -155,9 +153,6 @@ def choose_model(runs: Runs, kind: str, terms: str | Sequence[str] | None) -> Ch
         is_wary = kind == AUTO and option is not options[-1]
         if _is_estimable(runs, option.model, _NEARLY_ALIASED / (100 if runs.mixture else 1) if is_wary else _ALIASED):
             return option
-    advice = (
-        "leave out a factor with --ignore"
-        if options[-1].kind == "linear"
-        else f"fit a smaller model: {AUTO} takes the fullest"
-    )
-    raise _refusal(runs, options[-1].model, "give fewer terms" if terms is not None else advice)
+    last = options[-1]
+    advice = {"custom": "give fewer terms", "linear": "leave out a factor with --ignore"}
+    raise _refusal(runs, last.model, advice.get(last.kind, f"fit a smaller model: {AUTO} takes the fullest"))

@@ -178,9 +178,8 @@ class Regression:
     @property
     def p_of_model(self) -> float:
         """For the hypothesis that the settings change nothing."""
-        return self.test(
-            np.eye(len(self.coefficients))[1:] - np.outer(self.model.constant[1:], np.eye(len(self.coefficients))[0])
-        )[1]
+        rows = np.eye(len(self.coefficients))
+        return self.test(rows[1:] - np.outer(self.model.constant[1:], rows[0]))[1]
 
     @cached_property
     def pure_error(self) -> tuple[float, int]:
@@ -190,9 +189,8 @@ class Regression:
     def residual_table(self) -> pd.DataFrame:
         """The influence measures come from the leverage: statsmodels' own need a column for each block."""
         with np.errstate(all="ignore"):
-            internal = np.where(
-                self.pinned | self.exact, np.nan, self.errors / np.sqrt(self.scale * (1 - self.leverage))
-            )
+            spread = np.sqrt(self.scale * (1 - self.leverage))
+            internal = np.where(self.pinned | self.exact, np.nan, self.errors / spread)
             distance = internal**2 * self.leverage / (1 - self.leverage) / (len(internal) - self.df)
             deleted = internal * np.sqrt((self.df - 1) / (self.df - internal**2)) if self.df > 1 else np.nan
         columns = {"measured": self.values, "fitted": self.values - self.errors, "residual": self.errors}

@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.fitting.regression import Regression
-from analysis.roles.scales import is_planned
+from analysis.roles.scales import CLEAR, is_planned
 from designs.factors import Factor
 from designs.model import Model
 
-CLEAR = 3.0  # a log-likelihood ratio of about 20 to 1
 _LEAST_RATIO = 4  # between a factor's ends: over a narrower range the two scales hardly differ
 
 

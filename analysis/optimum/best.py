@@ -12,8 +12,6 @@ from analysis.optimum.region import Region
 from designs.factors import Floats
 from designs.limits import Limit
 
-Cap = tuple[Surface, float]
-
 
 @dataclass(frozen=True)
 class Optimum:
@@ -32,10 +30,20 @@ class Optimum:
     desirability: float | None = None
 
 
+def optimum_as_dict(optimum: Optimum) -> dict[str, Any]:
+    return {
+        "coded": optimum.coded,
+        "natural": optimum.settings,
+        "predicted": optimum.predicted,
+        "prediction_interval": optimum.interval,
+        "extrapolated": optimum.extrapolated,
+    }
+
+
 def minimise(
     surface: Surface,
     radius: float | None,
-    cap: Cap | None,
+    cap: tuple[Surface, float] | None,
     solver: str | None,
     limits: Sequence[Limit] = (),
     responses: Mapping[str, Surface] | None = None,
@@ -45,14 +53,13 @@ def minimise(
     if cap is not None:
         region.problem.rules.add(region.scaled(cap[0]) <= (cap[1] - cap[0].level) / cap[0].size)
     # A quick descent from very many points finds the valleys. Ipopt starts in the deepest, and elsewhere.
-    points, values = descend(
-        model, surface.coefficients[None], random_points(model, 400, np.random.default_rng(0)), radius
-    )
+    scattered = random_points(model, 400, np.random.default_rng(0))
+    points, values = descend(model, surface.coefficients[None], scattered, radius)
     starts = points[0, np.unique((values[0] / surface.size).round(3), return_index=True)[1][:4]]
     if limits:
         region.hold_to(limits, responses or {})
         starts = np.vstack([starts, region.best_sampled(surface.at(region.sample))])
-    found = region.solve(starts, solver, f"no settings lie within the region{' and the cap' * bool(cap)}")
+    found = region.solve(starts, solver, f"no settings lie within the region{' and the cap' if cap else ''}")
     models = [model, *(each.model for each in (*(responses or {}).values(), *(cap or ())[:1]))]
     named = {name for limit in limits for name in limit.node.names}
     for at, factor in enumerate(model.factors):  # one that nothing depends on stays at its centre

@@ -1,5 +1,7 @@
 """The shape of a fitted quadratic: its stationary point and its ridge."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy import optimize
@@ -9,13 +11,28 @@ from designs.factors import Floats
 from hfs_io.errors import AnalysisError
 
 
-def stationary_point(linear: Floats, square: Floats) -> tuple[Floats, str] | None:
-    """The point of zero slope and its kind; None where the surface is flat or straight in some direction."""
-    eigenvalues = np.linalg.eigvalsh(square)
-    if eigenvalues.size == 0 or abs(eigenvalues).min() <= 1e-12 * max(abs(eigenvalues).max(), abs(linear).max()):
-        return None
-    kind = "minimum" if eigenvalues[0] > 0 else "maximum" if eigenvalues[-1] < 0 else "saddle"
-    return np.linalg.solve(2 * square, -linear), kind
+def _natural(fit: Regression, coded: Floats) -> dict[str, Floats]:
+    return {each.name: each.decode(x) for each, x in zip(fit.model.factors, coded.T, strict=True)}  # type: ignore
+
+
+def shape_of(fit: Regression, curved: bool) -> dict[str, Any]:
+    """The point of zero slope and the eigenvalues, where the surface is a quadratic in numbers alone."""
+    if not curved or not fit.model.is_plain_quadratic:
+        return {"stationary_point": None, "eigenvalues": None}
+    linear, square = fit.model.quadratic(fit.coefficients)
+    eigenvalues, point = np.linalg.eigvalsh(square), None
+    # A surface that is flat or straight in some direction has no such point.
+    if abs(eigenvalues).min() > 1e-12 * max(abs(eigenvalues).max(), abs(linear).max()):
+        coded = np.linalg.solve(2 * square, -linear)
+        with np.errstate(over="ignore"):  # far outside a log factor's range
+            point = {
+                "coded": {factor.name: x for factor, x in zip(fit.model.factors, coded, strict=True)},
+                "natural": _natural(fit, coded),
+                "predicted": fit.predict(coded[None])["predicted"][0],
+                "kind": "minimum" if eigenvalues[0] > 0 else "maximum" if eigenvalues[-1] < 0 else "saddle",
+                "inside_box": abs(coded).max() <= 1,
+            }
+    return {"stationary_point": point, "eigenvalues": eigenvalues[::-1]}
 
 
 def _lowest_on_sphere(linear: Floats, square: Floats, radius: float) -> Floats:
@@ -41,8 +58,7 @@ def _lowest_on_sphere(linear: Floats, square: Floats, radius: float) -> Floats:
 def ridge_of(fit: Regression, maximise: bool, radii: Floats) -> pd.DataFrame:
     if not fit.model.is_plain_quadratic:
         raise AnalysisError("a ridge path needs factors that are all numbers, no mixture and no term above a square")
-    _, linear, square = fit.model.quadratic(fit.coefficients * (-1 if maximise else 1))
+    linear, square = fit.model.quadratic(fit.coefficients * (-1 if maximise else 1))
     coded = np.array([_lowest_on_sphere(linear, square, radius) for radius in radii])
-    columns = {each.name: each.decode(x) for each, x in zip(fit.model.factors, coded.T, strict=True)}  # type: ignore
-    path = pd.concat([pd.DataFrame(columns), fit.predict(coded)["predicted"]], axis=1)
+    path = pd.concat([pd.DataFrame(_natural(fit, coded)), fit.predict(coded)["predicted"]], axis=1)
     return path.set_axis(pd.Index(radii, name="radius"))

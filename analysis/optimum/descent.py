@@ -6,6 +6,8 @@ from analysis.fitting.surface import level_of
 from designs.factors import Floats, level_count
 from designs.model import Model
 
+_STEPS = 70
+
 
 def random_points(model: Model, count: int, random: np.random.Generator) -> Floats:
     """Coded points, spread over the box, the categories and the possible blends."""
@@ -24,9 +26,8 @@ def _blended(shares: Floats, low: Floats, high: Floats) -> Floats:
     shifts = np.sort(np.concatenate([shares - high, shares - low], axis=-1), axis=-1)
     sums = (shares[..., None, :] - shifts[..., None]).clip(low, high).sum(axis=-1)
     after = (sums > 1).sum(axis=-1, keepdims=True).clip(1, shifts.shape[-1] - 1)
-    (left, right), (above, below) = (
-        [np.take_along_axis(each, at, -1) for at in (after - 1, after)] for each in (shifts, sums)
-    )
+    left, right = (np.take_along_axis(shifts, at, -1) for at in (after - 1, after))
+    above, below = (np.take_along_axis(sums, at, -1) for at in (after - 1, after))
     return (shares - left - (right - left) * (above - 1) / np.maximum(above - below, 1e-300)).clip(low, high)  # type: ignore[no-any-return]
 
 
@@ -44,15 +45,13 @@ def _project(points: Floats, radius: float | None) -> Floats:
     return points * radius / np.maximum(np.linalg.norm(points, axis=-1, keepdims=True), radius)
 
 
-def descend(
-    model: Model, coefficients: Floats, starts: Floats, radius: float | None = None, steps: int = 70
-) -> tuple[Floats, Floats]:
+def descend(model: Model, coefficients: Floats, starts: Floats, radius: float | None = None) -> tuple[Floats, Floats]:
     """Accelerated, projected gradient descent on each row of coefficients, from each start. Categories stay.
 
     Returns the coded points by ``[row, start, factor]`` and their values by ``[row, start]``.
     """
     level = level_of(model, coefficients)
-    _, linear, square = model.quadratic(coefficients - np.outer(level, model.constant))
+    linear, square = model.quadratic(coefficients - np.outer(level, model.constant))
     higher = [(term.variables, coefficients[:, [at]]) for at, term in enumerate(model.terms) if len(term.variables) > 2]
     is_free, parts = model.numeric[model.owners], np.isin(model.owners, model.parts)
     middle, half = model.stretch
@@ -61,7 +60,7 @@ def descend(
     curvature += sum(abs(weight[:, 0]) * len(variables) ** 2 / 2 for variables, weight in higher)
     rate = is_free * model.active(starts)[:, model.owners] / np.maximum(curvature, 1e-300)[:, None, None]
     points = ahead = np.tile(model.variables(starts), (len(coefficients), 1, 1))
-    for step in range(steps):
+    for step in range(_STEPS):
         slopes = linear[:, None] + ahead @ (2 * square)
         for variables, weight in higher:
             for at, variable in enumerate(variables):

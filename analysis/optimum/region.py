@@ -31,26 +31,19 @@ def _grid(factor: Factor) -> tuple[float, float] | None:
 
 def _slot_values(factor: AnyFactor, coded: float) -> list[float]:
     if isinstance(factor, Choice):
-        return (
-            [(coded + 1) / 2 * (len(factor.levels) - 1)] if factor.ordered else list(np.eye(_width(factor))[int(coded)])
-        )
+        count = len(factor.levels)
+        return [(coded + 1) / 2 * (count - 1)] if factor.ordered else list(np.eye(count)[int(coded)])
     return [(float(factor.decode(coded)) - grid[0]) / grid[1] if (grid := _grid(factor)) else coded]
 
 
-def _solution_of(problem: Any, factors: Sequence[AnyFactor]) -> Floats:
-    """The coded point that a solved model holds."""
-    point = []
-    for at, factor in enumerate(factors):
-        values = [problem.x[at, level].value for level in range(_width(factor))]
-        if isinstance(factor, Choice):
-            point.append(
-                float(factor.code(factor.levels[round(values[0]) if factor.ordered else int(np.argmax(values))]))
-            )
-        elif grid := _grid(factor):
-            point.append(float(factor.code(grid[0] + grid[1] * round(values[0]))))
-        else:  # an interior-point method ends just short of a bound
-            point.append(np.sign(values[0]) if abs(values[0]) > 1 - 1e-7 else values[0])
-    return np.array(point)
+def _coded_value(factor: AnyFactor, slots: Sequence[float]) -> float:
+    """The way back from `_slot_values`."""
+    if isinstance(factor, Choice):
+        return float(factor.code(factor.levels[round(slots[0]) if factor.ordered else int(np.argmax(slots))]))
+    if grid := _grid(factor):
+        return float(factor.code(grid[0] + grid[1] * round(slots[0])))
+    # An interior-point method ends just short of a bound.
+    return np.sign(slots[0]) if abs(slots[0]) > 1 - 1e-7 else slots[0]
 
 
 def _executable(solver: str) -> str:
@@ -77,22 +70,19 @@ class Region:
         self._variables: list[Any] = []
         self._coded: dict[int, Any] = {}
         self._starts: list[Callable[[Floats], float]] = []  # of the further variables, at a coded point
-        self._breaches: dict[int, tuple[Limit, Floats, Floats]] = {}  # on the sample, with the limit's left side
+        self._breaches: list[tuple[Limit, Floats, Floats]] = []  # on the sample, with the limit's left side
         for at, factor in enumerate(model.factors):
             self._add(at, factor)
         for variable, owner in enumerate(model.owners):
             for _, parent, levels in model.conditions_on(owner):
-                self._variables[variable] = self._variables[variable] * sum(
-                    problem.x[parent, level] for level in levels
-                )
+                applies = sum(problem.x[parent, level] for level in levels)
+                self._variables[variable] = self._variables[variable] * applies
         self._distance = sum(coded**2 for coded in self._coded.values())
         if radius is not None and self._coded:
             problem.rules.add(self._distance <= radius**2)
         if model.mixture:
-            problem.rules.add(
-                sum(each for each, owner in zip(self._variables, model.owners, strict=True) if owner in model.parts)
-                == 1
-            )
+            shares = [each for each, owner in zip(self._variables, model.owners, strict=True) if owner in model.parts]
+            problem.rules.add(sum(shares) == 1)
         for variable in problem.x.values():
             variable.set_value(variable.lb)
 
@@ -141,9 +131,8 @@ class Region:
             return value
         power, shift, unit = surface.transform
         base = 1 + power * value  # held above 0, smoothly, where the transform ends
-        return (
-            ((base + (base**2 + 1e-12) ** 0.5) / 2) ** (1 / power) if power else self._pyo.exp(value)
-        ) * unit - shift
+        undone = ((base + (base**2 + 1e-12) ** 0.5) / 2) ** (1 / power) if power else self._pyo.exp(value)
+        return undone * unit - shift
 
     def _natural(self, at: int) -> Any:
         factor, own = self.model.factors[at], self._own(at)
@@ -178,7 +167,7 @@ class Region:
         values |= {name: self.response(surface) for name, surface in responses.items() if name in named}
         sampled = values_at(self.model.factors, self.sample) if limits else {}
         sampled |= {name: surface.at(self.sample) for name, surface in responses.items() if name in named}
-        for at, limit in enumerate(limits):
+        for limit in limits:
             excess = np.broadcast_to(limit.excess(sampled), _SAMPLE)
             if not np.isfinite(excess).any():
                 raise AnalysisError(f"the limit {limit.text!r} has no value within the factors' ranges")
@@ -189,11 +178,11 @@ class Region:
             elif rule > 0:
                 raise AnalysisError(f"the limit {limit.text!r} cannot be met by any settings")
             breach = np.nan_to_num((abs(excess) if limit.is_equality else excess.clip(0)) / spread, nan=np.inf)
-            self._breaches[at] = limit, breach, excess
+            self._breaches.append((limit, breach, excess))
 
     def best_sampled(self, losses: Floats) -> Floats:
         """A few starts: those with the least loss among the points that break the limits least."""
-        breach = sum((each for _, each, _ in self._breaches.values()), np.zeros(_SAMPLE))
+        breach = sum((each for _, each, _ in self._breaches), np.zeros(_SAMPLE))
         near = np.flatnonzero(breach <= np.quantile(breach, 0.01, method="lower"))
         return self.sample[near[np.argsort(losses[near])[:12:2]]]  # type: ignore[no-any-return]
 
@@ -202,13 +191,11 @@ class Region:
         self.problem.objective = self._pyo.Objective(expr=loss + 1e-12 * self._distance)
 
     def _impossible(self, otherwise: str) -> AnalysisError:
-        for limit, _, excess in self._breaches.values():
-            if (nearest := np.nanmin(abs(excess))) and (
-                np.nanmin(excess) > 0 or (limit.is_equality and np.nanmax(excess) < 0)
-            ):
-                missed = f"the nearest settings miss it by about {nearest:.2g}"
+        for limit, _, excess in self._breaches:
+            if np.nanmin(excess) > 0 or (limit.is_equality and np.nanmax(excess) < 0):
+                missed = f"the nearest settings miss it by about {np.nanmin(abs(excess)):.2g}"
                 return AnalysisError(f"the limit {limit.text!r} cannot be met within the factors' ranges: {missed}")
-        texts = " and ".join(map(repr, dict.fromkeys(limit.text for limit, _, _ in self._breaches.values())))
+        texts = " and ".join(map(repr, dict.fromkeys(limit.text for limit, _, _ in self._breaches)))
         return AnalysisError(f"{otherwise}{texts and f' and meet {texts}'}: loosen them")
 
     def solve(self, starts: Floats, solver: str | None, otherwise: str) -> Floats:
@@ -218,15 +205,13 @@ class Region:
 
         from analysis.ipopt import SOLVER_NAME
 
-        problem, hints = self.problem, []
+        problem, factors, hints = self.problem, self.model.factors, []
         for point in starts:
-            slots = [
-                value for factor, x in zip(self.model.factors, point, strict=True) for value in _slot_values(factor, x)
-            ]
+            slots = [value for factor, x in zip(factors, point, strict=True) for value in _slot_values(factor, x)]
             slots += [start(point) for start in self._starts]
             hints.append(ComponentMap(zip([*problem.x.values(), *problem.more.values()], slots, strict=True)))
         ipopt = SolverFactory(SOLVER_NAME, executable=solver and _executable(solver))
         results = ipopt.solve(problem, hints=hints, starts=12)
         if not check_optimal_termination(results):
             raise self._impossible(f"{otherwise} ({results.solver.termination_condition})")
-        return _solution_of(problem, self.model.factors)
+        return np.array([_coded_value(each, [x.value for x in self._own(at)]) for at, each in enumerate(factors)])

@@ -26,12 +26,8 @@ def suspects_in(fit: Regression) -> list[Role]:
         suspects, reason = [each for each in inferred if each.looks_measured], "with it the fit is perfect"
     if not suspects and _promises_too_much(fit):
         vifs = fit.coefficient_table(natural=False)["vif"]
-        tangled = {
-            fit.model.factors[at].name
-            for term, vif in zip(fit.model.terms, vifs, strict=True)
-            if vif > HIGH_VIF
-            for at in term.factors
-        }
+        terms = [term for term, vif in zip(fit.model.terms, vifs, strict=True) if vif > HIGH_VIF]
+        tangled = {fit.model.factors[at].name for term in terms for at in term.factors}
         suspects = [each for each in inferred if each.column in tangled and each.looks_measured]
         reason = "it moves with other settings, and with it the optimum is far beyond every run"
     return [each._replace(reason=reason, sure=False, alternative=MEASUREMENT) for each in suspects]

@@ -17,10 +17,6 @@ if TYPE_CHECKING:
 _DOTS: dict[str, Any] = {"s": 16, "color": BLUE, "alpha": 0.8, "linewidths": 0}
 
 
-def _scale_note(analysis: Analysis) -> str:
-    return f"{analysis.response}{' (transformed)' if analysis._regression.transform else ''}"
-
-
 @legible
 def plot_qq(analysis: Analysis, ax: "Axes | None" = None) -> "Axes":
     """Standardised residuals against normal quantiles, with a pointwise 95% band."""
@@ -38,7 +34,8 @@ def plot_qq(analysis: Analysis, ax: "Axes | None" = None) -> "Axes":
 @legible
 def plot_residuals_vs_fitted(analysis: Analysis, ax: "Axes | None" = None) -> "Axes":
     """A funnel means unequal variance, and a curve a missing term."""
-    ax = axes(ax, f"Fitted {_scale_note(analysis)}", "Residual", "Residuals against fitted values")
+    scale = " (transformed)" if analysis._regression.transform else ""
+    ax = axes(ax, f"Fitted {analysis.response}{scale}", "Residual", "Residuals against fitted values")
     ax.axhline(0, color=GREY, linewidth=1)
     ax.scatter(analysis.residuals["fitted"], analysis.residuals["residual"], **_DOTS)
     return ax

@@ -57,11 +57,8 @@ def ask_about(read: Reading, doubts: Sequence[Role], source: str) -> AmbiguousTa
     options = list(itertools.product(*((each.role, str(each.alternative)) for each in doubts[:_MOST_COMBINED])))
     if len(doubts) > _MOST_COMBINED:
         likeliest = tuple(each.role for each in doubts)
-        others = (
-            tuple(each.role if each.role != FACTOR else str(each.alternative) for each in doubts),
-            (FACTOR,) * len(doubts),
-        )
-        options = list(dict.fromkeys([likeliest, *others]))
+        none_set = tuple(each.role if each.role != FACTOR else str(each.alternative) for each in doubts)
+        options = list(dict.fromkeys([likeliest, none_set, (FACTOR,) * len(doubts)]))
     alternatives = []
     for choice in options:
         chosen = dict(zip((each.column for each in doubts), choice, strict=True))

@@ -66,7 +66,7 @@ class Runs:
     @cached_property
     def centre(self) -> Floats:
         """Coded. A mixture's is the mean of its blends."""
-        centre, parts = np.zeros(len(self.factors)), list(self.mixture.parts if self.mixture else ())
+        centre, parts = np.zeros(len(self.factors)), self.bare_model.parts
         centre[parts] = np.unique(self.coded[:, parts], axis=0).mean(axis=0)
         return centre
 
@@ -89,11 +89,12 @@ def _block_of(frame: pd.DataFrame, names: Sequence[str]) -> str | None:
     """Several columns, such as the data set and the fold, make one block of each combination."""
     for name in names:
         require_filled(frame, name, frame[name].isna().to_numpy())
+    block = " × ".join(names)
     if len(names) > 1:
-        frame[" × ".join(names)] = frame[names[0]].astype(str).str.cat(frame[list(names[1:])].astype(str), ", ")
-    if names and frame[" × ".join(names)].nunique() > MAX_BLOCKS:
-        raise AnalysisError(f"column {' × '.join(names)!r} has more than the limit of {MAX_BLOCKS:,} blocks")
-    return " × ".join(names) or None
+        frame[block] = frame[names[0]].astype(str).str.cat(frame[list(names[1:])].astype(str), ", ")
+    if names and frame[block].nunique() > MAX_BLOCKS:
+        raise AnalysisError(f"column {block!r} has more than the limit of {MAX_BLOCKS:,} blocks")
+    return block or None
 
 
 def prepare(read: Reading, response: str) -> Runs:

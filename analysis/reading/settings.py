@@ -29,12 +29,9 @@ def name_of(given: Given) -> str:
 
 def as_curve(given: Given) -> Given:
     """Three or more listed numbers as the range that they span, so that a peak between them can be found."""
-    if (
-        not isinstance(given, Choice)
-        or given.ordered
-        or len(given.levels) < 3
-        or {*map(type, given.levels)} - {int, float}
-    ):
+    if not isinstance(given, Choice) or given.ordered:
+        return given
+    if len(given.levels) < 3 or {*map(type, given.levels)} - {int, float}:
         return given
     return Factor(given.name, min(given.levels), max(given.levels), log=is_logarithmic(np.array(given.levels, float)))
 
@@ -116,15 +113,13 @@ class Settings:
         if len(np.unique(column.codes[applies])) < 2 and column.filled.any():
             raise AnalysisError(f"factor {column.name!r} has the same value in every run: leave it out")
         if is_conditional:
-            has_words = not column.is_numeric or bool(
-                column.is_category and column.applies.sum() == column.filled.sum()
-            )
+            has_words = not column.is_numeric or (column.is_category and column.applies.sum() == column.filled.sum())
         else:
             has_words = column.is_category or gaps.is_gap_a_level(column, self.is_exported)
+        if is_parent and isinstance(given, Choice):
+            given = Choice(given.name, given.levels)  # with no order
         if isinstance(given, Choice) or is_parent or (has_words and isinstance(given, str)):
-            return self._category(
-                column, Choice(given.name, given.levels) if is_parent and isinstance(given, Choice) else given, applies
-            )
+            return self._category(column, given, applies)
         return self._number(given, applies)
 
     def read(self, given: Sequence[Given]) -> tuple[tuple[AnyFactor, ...], tuple[Condition, ...]]:

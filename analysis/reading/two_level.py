@@ -55,11 +55,9 @@ class TwoLevel:
         signs, most = spread.round(), [2 if is_categorical(factor) else 3 for factor in factors]
         if len(factors) < 2 or (counts > most).any() or abs(spread - signs).max() > 0.35 or sum(counts == 3) == 1:
             return None
-        is_whole = (
-            np.isin((signs == 0).sum(axis=1), [0, sum(counts == 3)]).all()
-            and (abs(spread) == 1).sum() == (signs != 0).sum()
-        )
-        return cls(factors, signs, blocks) if is_whole and (signs != 0).all(axis=1).sum() >= 4 else None
+        is_whole = np.isin((signs == 0).sum(axis=1), [0, sum(counts == 3)]).all()
+        is_at_ends = (abs(spread) == 1).sum() == (signs != 0).sum()
+        return cls(factors, signs, blocks) if is_whole and is_at_ends and (signs != 0).all(axis=1).sum() >= 4 else None
 
     def name(self, effect: Effect) -> str:
         return ":".join(self._factors[at].name for at in effect)
@@ -71,11 +69,9 @@ class TwoLevel:
         products = (each for order in range(1, count + 1) for each in itertools.combinations(range(count), order))
         chosen: list[Effect] = []
         found, basis, is_partial = Chains({}, {}, [], False), np.zeros((min(runs, _MOST_RUNS), runs)), False
+        highest_order = 3 if count < 9 else 2  # of the aliases that are worth listing
         for effect in itertools.islice(products, _MOST_PRODUCTS):
-            if (
-                len(effect) > (3 if count < 9 else 2)
-                and len(chosen) + len(found.with_blocks) >= min(runs, _MOST_RUNS) - 1
-            ):
+            if len(effect) > highest_order and len(chosen) + len(found.with_blocks) >= len(basis) - 1:
                 break
             column = self._signs[:, effect].prod(axis=1)
             overlaps, in_blocks = basis[: len(chosen)] @ column / runs, abs(self._blocks.means(column))
@@ -85,8 +81,9 @@ class TwoLevel:
             elif len(effect) == 1:
                 return None
             elif abs(overlaps).max() == 1:
-                if len(effect) <= max(3 if count < 9 else 2, len(lead := chosen[at := abs(overlaps).argmax()])):
-                    found.aliases[lead].append((effect, int(overlaps[at])))
+                at = abs(overlaps).argmax()
+                if len(effect) <= max(highest_order, len(chosen[at])):
+                    found.aliases[chosen[at]].append((effect, int(overlaps[at])))
             elif in_blocks.min() == 1 and abs(column.mean()) < 1:
                 found.with_blocks.append(effect)
             else:
@@ -107,7 +104,7 @@ class TwoLevel:
         if not self.chains:
             return None
         aliases = [
-            ", ".join("-" * (sign < 0) + self.name(each) for each, sign in chain)
+            ", ".join(f"-{self.name(each)}" if sign < 0 else self.name(each) for each, sign in chain)
             for chain in self.chains.aliases.values()
         ]
         names = pd.Index(map(self.name, self.chains.columns), name="term")

@@ -34,6 +34,12 @@ def _is_coded(column: Column, group: Sequence[Column]) -> bool:
     return bool(column.amounts[0] == -column.amounts[-1] or (column.counts_from_one and has_natural))
 
 
+def _rank_as_original(column: Column, group: Sequence[Column], is_swept: bool) -> tuple[int, ...]:
+    is_weighed = is_swept or any(each.is_category for each in group)
+    weight = sum(each.weight for each in own_heuristics(column)) if is_weighed else 0
+    return _is_coded(column, group) and not is_swept, -weight, column.is_category, not column.counts_from_one
+
+
 def copies(columns: Sequence[Column]) -> Iterator[tuple[Column, Column]]:
     """Each copy with its original: the one in natural units, whose values look the most chosen."""
     alike: dict[bytes, list[Column]] = {}
@@ -42,16 +48,7 @@ def copies(columns: Sequence[Column]) -> Iterator[tuple[Column, Column]]:
     for group in alike.values():
         if len(group) > 1 and not (len(group) == 2 and parts_among(np.column_stack([each.numbers for each in group]))):
             is_swept = not group[0].has_levels
-            first, *others = sorted(
-                group,
-                key=lambda each: (
-                    _is_coded(each, group) and not is_swept,
-                    -sum(each.weight for each in own_heuristics(each))
-                    * (is_swept or any(each.is_category for each in group)),
-                    each.is_category,
-                    not each.counts_from_one,
-                ),
-            )
+            first, *others = sorted(group, key=lambda each: _rank_as_original(each, group, is_swept))
             yield from ((each, first) for each in others if not is_swept or _is_rescaled(each, first))
 
 

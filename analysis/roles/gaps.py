@@ -14,11 +14,8 @@ def parent_of(child: Column, others: Sequence[Column]) -> Column | None:
     for column in sorted(others, key=lambda each: (not each.filled.all(), not each.is_category, len(each))):
         if column is not child and column.has_levels and len(column) <= MOST_LEVELS:
             under = np.unique(column.codes[child.applies])
-            if (
-                0 < len(under) < len(column)
-                and under[0] >= 0
-                and not np.isin(column.codes[~child.applies], under).any()
-            ):
+            is_under_some = 0 < len(under) < len(column) and under[0] >= 0
+            if is_under_some and not np.isin(column.codes[~child.applies], under).any():
                 return column
     return None
 

@@ -94,4 +94,4 @@ def own_heuristics(column: Column) -> list[Heuristic]:
     if column.counts_from_one and len(column) == 2 and not (is_planned or is_even):  # a flag has no spacing
         return [REPEATS]
     counts = [BALANCED] if is_planned else [PICKED] if is_even and column.counts.mean() >= 4 else []
-    return [*[REPEATS] * column.has_levels, *counts, spacing]
+    return [REPEATS, *counts, spacing] if column.has_levels else [*counts, spacing]

@@ -76,15 +76,12 @@ class _Inference:
 
     def by_derivation(self) -> None:
         # The finest block first, and a name before a number.
-        for block in sorted(
-            self.having(BLOCK), key=lambda each: (each.name not in self.given_blocks, -len(each), each.is_numeric)
-        ):
+        blocks = self.having(BLOCK)
+        blocks.sort(key=lambda each: (each.name not in self.given_blocks, -len(each), each.is_numeric))
+        for block in blocks:
             if self.roles[block.name].role == BLOCK:
-                others = [
-                    each
-                    for each in (*self.open, *self.having(BLOCK))
-                    if each.name not in (block.name, *self.given_blocks)
-                ]
+                exempt = (block.name, *self.given_blocks)
+                others = [each for each in (*self.open, *self.having(BLOCK)) if each.name not in exempt]
                 self.give(list(filter(block.determines, others)), BOOKKEEPING, f"it only describes {block.name}")
         if self.layout.settings is None:
             name = self.response.name
@@ -93,9 +90,8 @@ class _Inference:
             if any(each.has_levels or not self.layout.tool for each in self.open if each not in alike):
                 copies = alike[1:] if alike == self.open else alike  # the first is then the only setting of a sweep
                 self.give(copies, MEASUREMENT, f"a rank or a rescaling of {name}")
-        self.give(
-            [each for each in self.open if derived.names_product(each, self.open)], BOOKKEEPING, "a product of factors"
-        )
+        products = [each for each in self.open if derived.names_product(each, self.open)]
+        self.give(products, BOOKKEEPING, "a product of factors")
         for copy, original in derived.copies([each for each in self.open if not labels.numbers_rows(each)]):
             self.give([copy], BOOKKEEPING, f"it changes only with {original.name}, which stands for both")
             self.described.add(original)

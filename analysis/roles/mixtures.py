@@ -17,11 +17,8 @@ def _adds_up(amounts: Floats) -> bool:
 
 def parts_among(amounts: Floats) -> list[int]:
     """The columns that add up to a constant, if any do."""
-    if (
-        amounts.ndim < 2
-        or not 2 <= amounts.shape[1] <= len(amounts)
-        or not (np.isfinite(amounts) & (amounts >= 0)).all()
-    ):
+    are_amounts = (np.isfinite(amounts) & (amounts >= 0)).all()
+    if not are_amounts or amounts.ndim < 2 or not 2 <= amounts.shape[1] <= len(amounts):
         return []
     # The weights that make a constant are equal for the parts, and near 0 for the other columns.
     shares = np.linalg.lstsq(amounts / np.ptp(amounts, axis=0), np.ones(len(amounts)))[0]

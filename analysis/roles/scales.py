@@ -5,16 +5,14 @@ import numpy as np
 from designs.factors import Floats
 
 MOST_LISTED = 9  # more distinct values than this were drawn or generated, and not typed
-_CLEAR = 3.0  # a log-likelihood ratio of about 20 to 1
+CLEAR = 3.0  # a log-likelihood ratio of about 20 to 1
 _MORE_EVEN = 0.6  # a log scale may leave at most this share of the levels' unevenness
 
 
-def _on_unit(levels: Floats) -> Floats:
-    return (levels - levels[0]) / np.ptp(levels)  # type: ignore[no-any-return]
-
-
 def _scales(levels: Floats) -> list[Floats]:
-    return [_on_unit(levels), *([_on_unit(np.log(levels))] if levels[0] > 0 else [])]
+    """From 0 to 1: on a plain scale, and on a log scale if they have one."""
+    scales = [levels, np.log(levels)] if levels[0] > 0 else [levels]
+    return [(each - each[0]) / np.ptp(each) for each in scales]
 
 
 def _tilt(unit: Floats) -> float:
@@ -58,7 +56,7 @@ def is_flat(values: Floats) -> bool:
     scales = [(values, 0.0), *([(np.log(values), np.log(values).sum())] if levels[0] > 0 else [])]
     flat = max(-count * np.log(np.ptp(each) * (1 + spare)) - stretch for each, stretch in scales)
     bell = max(-count * np.log(each.std() * np.sqrt(2 * np.pi * np.e)) - stretch for each, stretch in scales)
-    return bool(flat - bell > np.clip(count / 20, _CLEAR / 2, _CLEAR))
+    return bool(flat - bell > np.clip(count / 20, CLEAR / 2, CLEAR))
 
 
 def is_planned(levels: Floats) -> bool:

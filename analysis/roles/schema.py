@@ -38,7 +38,7 @@ def roles_in_words(roles: Sequence[Role]) -> list[str]:
     """A line for each role."""
     lines = []
     for role in (RESPONSE, FACTOR, BLOCK, MEASUREMENT, BOOKKEEPING, UNUSED):
-        if names := [each.column + " (not sure)" * (not each.sure) for each in roles if each.role == role]:
-            title = role.capitalize() + "s" * (len(names) > 1 and role not in (BOOKKEEPING, UNUSED))
-            lines.append(f"{title}: {listed(names, len(names)) if role == FACTOR else listed(names)}.")
+        if names := [each.column if each.sure else f"{each.column} (not sure)" for each in roles if each.role == role]:
+            title = f"{role}s" if len(names) > 1 and role not in (BOOKKEEPING, UNUSED) else role
+            lines.append(f"{title.capitalize()}: {listed(names, len(names)) if role == FACTOR else listed(names)}.")
     return lines

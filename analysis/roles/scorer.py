@@ -3,7 +3,6 @@
 No sign is proof: a count of iterations repeats its values, and settings that were tuned by hand drift together.
 """
 
-import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -62,7 +61,6 @@ class Scorer:
     repeats: Sequence[Column]  # such as seeds
     complete: set[str]
     is_grouped: bool  # a tool wrote the table, with its settings side by side
-    _own: dict[str, list[Heuristic]] = field(init=False)
     _tested: dict[tuple[Column, frozenset[Column]], tuple[float, list[Heuristic]]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -71,28 +69,23 @@ class Scorer:
         self._is_designed = bool(planned) and _is_design([*planned, *filter(None, [self.block]), *self.repeats])
         # The parts of a blend follow from each other, and are set all the same.
         numeric = [each for each in self.candidates if not each.words and each.filled.all() and each.amounts[0] >= 0]
-        groups = (
-            numeric,
-            [each for each in numeric if each.has_levels],
-            [e for e in numeric if e.place < self.response.place],
-        )
+        before = [each for each in numeric if each.place < self.response.place]
+        groups = numeric, [each for each in numeric if each.has_levels], before
         found = ([group[at] for at in parts_among(np.array([each.numbers for each in group]).T)] for group in groups)
         self._parts = next(filter(None, found), [])
 
     def _beside_response(self, column: Column) -> Iterator[Heuristic]:
         yield from (seen := heuristics.own_heuristics(column))
-        if heuristics.BALANCED not in seen and any(
-            heuristics.is_shared(column, each) for each in filter(None, [self.block, *self.repeats])
-        ):
+        labels = filter(None, [self.block, *self.repeats])
+        if heuristics.BALANCED not in seen and any(heuristics.is_shared(column, each) for each in labels):
             yield heuristics.SHARED
         if not column.filled.all() and column.name not in self.complete:
             yield heuristics.MISSING_ALIKE if np.array_equal(column.filled, self.response.filled) else heuristics.GAPS
         if heuristics.BALANCED not in seen and heuristics.stems(column) & heuristics.stems(self.response):
             yield heuristics.NAMED_ALIKE
         is_free = heuristics.SCATTERED in seen or heuristics.DRAWN in seen
-        if is_free and abs(dependence.rank_correlation(column, self.response)) > (
-            _TRACKS if heuristics.SCATTERED in seen else _MIRRORS
-        ):
+        least = _TRACKS if heuristics.SCATTERED in seen else _MIRRORS
+        if is_free and abs(dependence.rank_correlation(column, self.response)) > least:
             yield heuristics.TRACKS
         if column.is_whole and len(self.candidates) > 1 and (np.diff(column.numbers) == 1).all():
             yield heuristics.IN_ORDER
@@ -102,13 +95,13 @@ class Scorer:
     ) -> Iterator[Heuristic]:
         """People keep the settings together, and the results together."""
         results = [each.place for each in (*self.results, *measured) if each is not column]
-        low, high = (
-            end((place for place in results if (place - column.place) * side > 0), default=side * np.inf)
-            for end, side in ((max, -1), (min, 1))
-        )
+        low = max((place for place in results if place < column.place), default=-np.inf)
+        high = min((place for place in results if place > column.place), default=np.inf)
         near = {each.place > column.place for each in settings if low < each.place < high}
         if len(near) == 2:
-            yield from [heuristics.AMONG] * (2 if self.is_grouped else 1)
+            yield heuristics.AMONG
+            if self.is_grouped:  # it then counts twice
+                yield heuristics.AMONG
         elif (self.response.place > column.place) in near and not is_suspect:  # at their far end
             yield heuristics.AMONG
         elif settings and not near:
@@ -138,13 +131,10 @@ class Scorer:
             # Of two that move together, either may be the setting. And those that are tuned by hand drift together.
             is_mutual = not self.block and len(settings) == 1 and not settings[0].has_levels
             is_loose = share < (_COMPUTED if is_chosen else _FOLLOWS)
-            yield (
-                heuristics.IN_STEP
-                if is_loose or is_mutual
-                else heuristics.FOLLOWS
-                if share < _COMPUTED
-                else heuristics.COMPUTED
-            )
+            if is_loose or is_mutual:
+                yield heuristics.IN_STEP
+            else:
+                yield heuristics.FOLLOWS if share < _COMPUTED else heuristics.COMPUTED
         elif not is_unplanned:
             yield heuristics.INDEPENDENT
 
@@ -157,19 +147,17 @@ class Scorer:
         seen = [*self._own[column.name], *found]
         seen += self._by_place(column, settings, measured, min(each.weight for each in seen) <= -SURE)
         # Another result explains the response too, so this counts only where nothing suggests one.
-        matters = (
-            p < _LEVEL
-            and heuristics.INDEPENDENT in seen
-            and min(each.weight for each in seen) >= heuristics.SCATTERED.weight
-        )
-        return Score([*seen, *[heuristics.MATTERS] * matters], not p > 5 * _LEVEL)
+        looks_set = min(each.weight for each in seen) >= heuristics.SCATTERED.weight
+        if p < _LEVEL and heuristics.INDEPENDENT in seen and looks_set:
+            seen.append(heuristics.MATTERS)
+        return Score(seen, not p > 5 * _LEVEL)
 
     def _settle(self, order: Sequence[Column]) -> dict[str, Score]:
         """In this order, each against those before it; then each against all, from the last."""
         found: dict[str, Score] = {}
-        for columns in itertools.islice(itertools.chain([order], itertools.repeat(order[::-1])), _ROUNDS):
+        for turn in range(_ROUNDS):
             before = dict(found)
-            for column in columns:
+            for column in reversed(order) if turn else order:
                 settings = [each for each in order if each.name in found and found[each.name].total >= SURE]
                 measured = [each for each in order if each.name in found and found[each.name].total <= -SURE]
                 found[column.name] = self._score(column, [*self.known, *settings], measured)
@@ -187,13 +175,11 @@ class Scorer:
             readings = [self._settle(order) for order in (by_values, self.candidates, self.candidates[::-1])]
         weights = [sum(each.total for each in found.values() if each.total >= SURE) for found in readings]
         best = readings[int(np.argmax(weights))]
-        for other in (
-            found for found, weight in zip(readings, weights, strict=True) if weight > _AS_LIKELY * max(weights)
-        ):
+        likely = [found for found, weight in zip(readings, weights, strict=True) if weight > _AS_LIKELY * max(weights)]
+        for other in likely:
             for name in [name for name in best if best[name].total * other[name].total <= -(SURE**2)]:
-                best[name] = Score(
-                    [Heuristic(1, best[name].reasons(1, 1) or other[name].reasons(1, 1)), heuristics.TWO_WAYS], True
-                )
+                reason = best[name].reasons(1, 1) or other[name].reasons(1, 1)
+                best[name] = Score([Heuristic(1, reason), heuristics.TWO_WAYS], True)
         return self._all_in_doubt(best) or best
 
     def _all_in_doubt(self, found: dict[str, Score]) -> dict[str, Score] | None:

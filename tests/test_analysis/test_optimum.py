@@ -28,7 +28,7 @@ def height(surface, point):
 
 
 def lowest_on_any_face(surface):
-    _, linear, square = surface.model.quadratic(surface.coefficients)
+    linear, square = surface.model.quadratic(surface.coefficients)
     best = np.inf
     for face in itertools.product((-1.0, 0.0, 1.0), repeat=len(linear)):
         point, free = np.array(face), np.array(face) == 0
