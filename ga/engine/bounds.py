@@ -156,9 +156,9 @@ def swap_bound(shop: Shop, gates: Gates, order: Order, first: int, second: int) 
 
 
 @kernel
-def measure_heads(shop: Shop, gates: Gates, order: Order, start: int) -> None:
-    """Heads from position ``start`` on, where every stage is a gate. This is the plain flow shop's decoder."""
-    for position in range(start, len(order)):
+def measure_heads(shop: Shop, gates: Gates, order: Order) -> None:
+    """The heads where every stage is a gate. This is the plain flow shop's decoder."""
+    for position in range(len(order)):
         job, end = order[index(position)], 0
         pair = pair_start(shop, gates, order[index(position - 1)] if position else shop.jobs, job)
         for gate in range(gates.size):

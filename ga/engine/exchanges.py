@@ -137,17 +137,14 @@ def _longest_then(
     free, previous = board.end[row, index(piece.place - 1)], wide(board.job[row, index(piece.place - 1)])
     for at in range(size):
         job = wide(jobs[index(at)])
-        free, previous = (
-            min(NEVER, end_on(line, piece.machine, free, previous, job, arrival(line, board, stage, job))),
-            job,
-        )
+        free = min(NEVER, end_on(line, piece.machine, free, previous, job, arrival(line, board, stage, job)))
+        previous = job
         longest = max(longest, free + paths.after[index(stage + 1), index(job)])
     if place <= board.size[index(rest.machine)]:
         job = wide(board.job[index(rest.machine), index(place)])
         onward = max(paths.after[index(stage + 1), index(job)], paths.tail[index(rest.machine), index(place + 1)])
-        longest = max(
-            longest, end_on(line, piece.machine, free, previous, job, arrival(line, board, stage, job)) + onward
-        )
+        free = end_on(line, piece.machine, free, previous, job, arrival(line, board, stage, job))
+        longest = max(longest, free + onward)
     return longest
 
 
@@ -177,10 +174,8 @@ def _visit(
         then = _longest_then(line, board, paths, stage, one, paths.one, size, other if swaps_ends else one)
         if is_pair:
             now = max(now, _longest_now(board, paths, stage, other))
-            then = max(
-                then,
-                _longest_then(line, board, paths, stage, other, paths.other, one.size, one if swaps_ends else other),
-            )
+            rest = one if swaps_ends else other
+            then = max(then, _longest_then(line, board, paths, stage, other, paths.other, one.size, rest))
         if is_taken(rng, float(then - now), temperature):
             if swaps_ends:
                 one = Piece(one.machine, one.place, board.size[one.machine] - one.place + 1)

@@ -164,10 +164,8 @@ def _run(line: Line, trace: GeneralTrace, order: Order, start: int, limit: int) 
             row = (position + 1) * machines
             trace.order[position], trace.span[position + 1], trace.lateness[position + 1] = job, span, lateness
             for machine in range(machines):
-                free[index(row + machine)], last[index(row + machine)] = (
-                    free[index(here + machine)],
-                    last[index(here + machine)],
-                )
+                free[index(row + machine)] = free[index(here + machine)]
+                last[index(row + machine)] = last[index(here + machine)]
         elif lateness + line.span_weight * span >= limit:
             break
     return lateness + line.span_weight * span  # type: ignore[no-any-return]

@@ -43,7 +43,7 @@ def best_insertion(shop: Shop, search: Search, order: Order, job: int, limit: in
     gates, length, best = search.gates, len(order), -1
     measure_tails(shop, gates, order, length - 1)
     if gates.size == shop.stages:
-        measure_heads(shop, gates, order, wide(0))
+        measure_heads(shop, gates, order)
         for position in range(length + 1):
             makespan = insertion_bound(shop, gates, order, job, position, limit)
             if makespan < limit:

@@ -32,7 +32,6 @@ wide: Callable[[Any], int] = numba.int64
 
 COMPILING = "Compiling the scheduler for this machine. That takes up to a minute, once."
 _MADE_BY: dict[Any, Callable[[Any], Any]] = {}  # each kernel's decorator
-_ENTRIES: set[Any] = set()
 
 
 def _made(decorator: Callable[[Function], Function], function: Function, **options: Any) -> Function:
@@ -56,11 +55,9 @@ def entry(function: Function) -> Function:
     # Numba would miss a change in a callee's file, so the cache's name covers the whole engine.
     function.__qualname__ += f"_{_SOURCE_DIGEST}"
     try:
-        made = _made(entry, function, cache=True, nogil=True)
+        return _made(entry, function, cache=True, nogil=True)
     except RuntimeError:  # nowhere to write a cache
-        made = _made(entry, function, nogil=True)
-    _ENTRIES.add(made)
-    return made
+        return _made(entry, function, nogil=True)
 
 
 def variants(kernels: Sequence[Any], stand_ins: Mapping[str, Any], compiled: bool) -> list[Any]:
@@ -92,15 +89,11 @@ class _Compiling(event.Listener):
         self.is_off, self._has_spoken = contextvars.ContextVar("is_off", default=False), False
 
     def on_start(self, started: Any) -> None:
-        if started.data["dispatcher"] in _ENTRIES:
+        if _MADE_BY.get(started.data["dispatcher"]) is entry:
             if self.is_off.get():
                 raise NotCompiled
             if not self._has_spoken:
-                print(
-                    COMPILING,
-                    file=sys.stderr,
-                    flush=True,
-                )
+                print(COMPILING, file=sys.stderr, flush=True)
             self._has_spoken = True
 
     def on_end(self, ended: Any) -> None:

@@ -25,11 +25,10 @@ from ga.instance import Instance
 
 Answer = TypeVar("Answer")
 
-FAST, GENERAL, PLAIN = "fast", "general", "plain"
+_TIERS = FAST, GENERAL, PLAIN = "fast", "general", "plain"  # the fastest first
 # In steps of the decoder, each a job on a machine: what a process does on a tier before it compiles the next.
 _PATIENCE = {PLAIN: 1e7, GENERAL: 2e9}
-_RANKS = {PLAIN: 0, GENERAL: 1, FAST: 2}
-_spent = dict.fromkeys(_RANKS, 0.0)
+_spent = dict.fromkeys(_TIERS, 0.0)
 _TINY = 10  # jobs
 _is_last_job = contextvars.ContextVar("is_last_job", default=False)
 _STEPS = ("decode", "decode_below", "search_swaps", "best_insertion", "foresight_pays", "foresee")
@@ -74,9 +73,10 @@ def on_best_tier(instance: Instance, objective: str, steps: float, work: Callabl
     """``work`` may be started more than once, and takes about so many steps."""
     best = best_tier(instance, objective)
     steps += instance.n_jobs**2 * instance.n_machines / 10  # for laying out the setups
-    allowed = (PLAIN, GENERAL) if _is_last_job.get() else (PLAIN,) * (instance.n_jobs <= _TINY)
+    for_a_program = (PLAIN,) if instance.n_jobs <= _TINY else ()
+    allowed = (PLAIN, GENERAL) if _is_last_job.get() else for_a_program
     tier = next((each for each in allowed if _spent[each] + steps <= _PATIENCE[each]), best)
-    for better in [each for each in (FAST, GENERAL)[best == GENERAL :] if _RANKS[each] > _RANKS[tier]]:
+    for better in _TIERS[_TIERS.index(best) : _TIERS.index(tier)]:
         with without_compiling():
             return work(make_engine(instance, objective, better))
     _spent[tier] += steps

@@ -6,7 +6,7 @@ Numba's cache, so code made for one processor is never loaded on another.
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -58,20 +58,13 @@ def _call(builder: Any, name: str, *arguments: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
 
 
-def _shuffle(builder: Any, vector: Any, picks: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INT, len(picks)), picks))
+def _shuffle(builder: Any, picks: Sequence[int], *vectors: Any) -> Any:
+    """The picked elements of one vector, or of two end to end."""
+    return builder.shuffle_vector(vectors[0], vectors[-1], ir.Constant(ir.VectorType(_INT, len(picks)), list(picks)))
 
 
 def _all(vector_type: Any, value: int) -> Any:
     return ir.Constant(vector_type, [value] * vector_type.count)
-
-
-def _everywhere(builder: Any, value: Any) -> Any:
-    return _shuffle(
-        builder,
-        builder.insert_element(ir.Constant(ir.VectorType(value.type, LANES), None), value, _INT(0)),
-        [0] * LANES,
-    )
 
 
 def _resized(builder: Any, vector: Any, wanted: Any) -> Any:
@@ -120,7 +113,8 @@ def splat(typing: Any, like: Any, value: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         word = context.cast(builder, arguments[1], signature.args[1], lanes.word)
-        return _everywhere(builder, word)
+        in_first = builder.insert_element(ir.Constant(lanes.vector, None), word, _INT(0))
+        return _shuffle(builder, [0] * LANES, in_first)
 
     return lanes(like, value), emit
 
@@ -211,16 +205,13 @@ def any_above(typing: Any, left: Any, right: Any) -> Any:
 
 def _by_byte_shuffles(builder: Any, row: Any, indices: Any) -> Any:
     """AVX2's shuffle picks by a byte's low four bits, and gives 0 if its top bit is set, as in an index's high byte."""
-    block, both = ir.VectorType(_BYTE, 32), _shuffle(builder, row, [*range(WINDOW)] * 2)
+    block, both = ir.VectorType(_BYTE, 32), _shuffle(builder, [*range(WINDOW)] * 2, row)
     picks = builder.bitcast(_resized(builder, indices, _WORDS), ir.VectorType(_BYTE, 2 * LANES))
     parts = [
-        _call(builder, "llvm.x86.avx2.pshuf.b", both, _shuffle(builder, picks, list(range(at, at + block.count))))
+        _call(builder, "llvm.x86.avx2.pshuf.b", both, _shuffle(builder, range(at, at + block.count), picks))
         for at in range(0, 2 * LANES, block.count)
     ]
-    joined = builder.shuffle_vector(
-        parts[0], parts[-1], ir.Constant(ir.VectorType(_INT, 2 * LANES), list(range(2 * LANES)))
-    )
-    return builder.bitcast(joined, _WORDS)
+    return builder.bitcast(_shuffle(builder, range(2 * LANES), *parts), _WORDS)
 
 
 def _by_picks(builder: Any, row: Any, indices: Any) -> Any:
@@ -262,11 +253,7 @@ def turn(typing: Any, source: Any, starts: Any, target: Any) -> Any:
         merges = [[at + side for at in range(start, start + half) for side in (0, WINDOW)] for start in (0, half)]
         for _ in range(half.bit_length()):  # so many perfect shuffles turn a square
             pairs = zip(rows[:half], rows[half:], strict=True)
-            rows = [
-                builder.shuffle_vector(*pair, ir.Constant(ir.VectorType(_INT, WINDOW), picks))
-                for pair in pairs
-                for picks in merges
-            ]
+            rows = [_shuffle(builder, picks, *pair) for pair in pairs for picks in merges]
         for column, values in enumerate(rows):
             address = _address(context, builder, target, arguments[2], _INT(column * WINDOW))
             builder.store(values, builder.bitcast(address, narrow.as_pointer()), align=1)
