@@ -53,7 +53,8 @@ def _draw_dates(
             marks["release date"].append((instance.to_time(instance.release[job]), first - 0.42, colours[name]))
         if instance.due is not None and instance.due[job] != NO_DUE_DATE and (name in late or instance.n_jobs <= 30):
             marks["due date"].append((instance.to_time(instance.due[job]), last - 0.42, colours[name]))
-        overdue += [(last, own[-1].start, own[-1].end - own[-1].start)] * (name in late)
+        if name in late:
+            overdue.append((last, own[-1].start, own[-1].end - own[-1].start))
         for one, other in itertools.pairwise(own):
             if way := instance.to_time(instance._waits[instance.stage_names.index(other.stage), job]):
                 ways.append((rows[one.stage, one.machine] + 0.46, one.end, one.end + way))

@@ -28,8 +28,9 @@ MAX_HORIZON = 2**53
 _TIMING = ("skips", "first_setups", "transport", "release")
 
 
-def check_size(jobs: int, stages: int, machines: int, *, setups: bool = False) -> None:
-    """Refuse a size past the limits. Readers call this before they allocate anything."""
+def check_size(jobs: int, stages: int, machines: int, *, setups: bool = False, source: object = None) -> None:
+    """Refuse a size past the limits. Readers call this before they allocate anything, and name their ``source``."""
+    place = f"{source}: " if source else ""
     for what, count, limit in (
         ("jobs", jobs, MAX_JOBS),
         ("stages", stages, MAX_STAGES),
@@ -37,9 +38,9 @@ def check_size(jobs: int, stages: int, machines: int, *, setups: bool = False) -
         ("processing times", jobs * machines, MAX_PROCESSING_CELLS),
     ):
         if not 1 <= count <= limit:
-            raise InputError(f"{count:,} {what}: an instance has from 1 to {limit:,}")
+            raise InputError(f"{place}{count:,} {what}: an instance has from 1 to {limit:,}")
     if setups and jobs * jobs * machines > MAX_SETUP_CELLS:
-        raise InputError(f"{jobs * jobs * machines:,} setup times: the limit is {MAX_SETUP_CELLS:,}")
+        raise InputError(f"{place}{jobs * jobs * machines:,} setup times: the limit is {MAX_SETUP_CELLS:,}")
 
 
 @dataclass(frozen=True, eq=False, repr=False)

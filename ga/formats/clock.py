@@ -55,7 +55,8 @@ class Clock:
                 "write it as they are written, or put (min) or (h) in its column's name",
             )
         if stated and (len(stated) > 1 or self._has_clock):
-            log.note(f"All times are in {_NAMES[self._unit]}{'; 1:30 is an hour and a half' * self._has_clock}.")
+            example = "; 1:30 is an hour and a half" if self._has_clock else ""
+            log.note(f"All times are in {_NAMES[self._unit]}{example}.")
         for seconds, (table, _, column) in self._others.items():
             if seconds and not self._unit:
                 log.note(f"{table.name(column)} is in {_NAMES[seconds]}, and the times were taken to be so too.")

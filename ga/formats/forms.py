@@ -1,5 +1,6 @@
 """What each row and column of a planner's table is."""
 
+import itertools
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -100,25 +101,22 @@ def _refuse_job_shop(form: Form) -> None:
 
 def _by_machine(table: Table, clock: Clock, stage: int, machine: int) -> Form:
     """A row for each machine, and a column for each job."""
-    table.use(stage), table.use(machine)
+    table.use(stage)
+    table.use(machine)
     table.leave_unnamed()
     for column in table.free:
         if named.fact_of(table.columns[column]) == "remarks" or table.content(column) in ("text", "dates"):
             table.leave(column, "not times")
     refuse_false_totals(table, drop_summary_rows(table, table.texts(stage), table.free) + leave_summary_columns(table))
     jobs, facts = [table.use(column) for column in table.free], Facts(table, clock)
-    labels = {at: text_of(row.cells[stage] or row.cells[machine]) for at, row in enumerate(table.rows)}
-    found = {
-        at: fact
-        for at, label in labels.items()
-        if (fact := named.fact_of(label)) and not table.is_kept_row(table.rows[at])
-    }
-    # With a machine of its own, such as a truck, transport is a stage.
-    found = {
-        at: fact
-        for at, fact in found.items()
-        if fact != "transport" or table.rows[at].cells[machine] in ("", labels[at])
-    }
+    labels = [text_of(row.cells[stage] or row.cells[machine]) for row in table.rows]
+    found = {}
+    for at, row in enumerate(table.rows):
+        fact = named.fact_of(labels[at])
+        # With a machine of its own, such as a truck, transport is a stage.
+        is_stage = fact == "transport" and row.cells[machine] not in ("", labels[at])
+        if fact and not is_stage and not table.is_kept_row(row):
+            found[at] = fact
     rows, table.rows = table.rows, [row for at, row in enumerate(table.rows) if at not in found]
     for at, fact in _weights_last(found):
         above = [text_of(row.cells[stage]) for row in table.rows if row.line < rows[at].line and row.cells[stage] != ""]
@@ -128,23 +126,16 @@ def _by_machine(table: Table, clock: Clock, stage: int, machine: int) -> Form:
             table.drop([rows[at]], labels[at])
     table.fill_down(stage)
     table.require_whole_rows()
-    entries = [
-        Entry(
-            row.line,
-            table.columns[at],
-            _name(table, row, stage),
-            _name(table, row, machine),
-            clock.read(table, row, at),
-        )
-        for row in table.rows
-        for at in jobs
-    ]
-    return Form(table, facts, entries)
+    form = Form(table, facts)
+    for row, at in itertools.product(table.rows, jobs):
+        place = _name(table, row, stage), _name(table, row, machine)
+        form.entries.append(Entry(row.line, table.columns[at], *place, clock.read(table, row, at)))
+    return form
 
 
-def _take_transport_row(table: Table, job: int | None) -> Row | None:
-    for row in (*table.rows[:2], *table.rows[-3:]) if job is not None else ():
-        if named.fact_of(row.cells[job or 0]) == "transport" and not table.is_kept_row(row):
+def _take_transport_row(table: Table, job: int) -> Row | None:
+    for row in (*table.rows[:2], *table.rows[-3:]):
+        if named.fact_of(row.cells[job]) == "transport" and not table.is_kept_row(row):
             table.rows.remove(row)
             return row
     return None
@@ -152,10 +143,11 @@ def _take_transport_row(table: Table, job: int | None) -> Row | None:
 
 def _wide(table: Table, clock: Clock, job: int | None) -> Form:
     """A row for each job, and a column for each machine."""
+    legs = counts = None
     if job is not None:
         table.holds_names(table.use(job))
-    legs = _take_transport_row(table, job)
-    counts = None if job is None else take_machine_rows(table, job)
+        legs = _take_transport_row(table, job)
+        counts = take_machine_rows(table, job)
     places, facts = stage_columns(table, job)
     labels = [""] * len(table.rows) if job is None else table.texts(job)
     refuse_false_totals(table, drop_summary_rows(table, labels, list(places)))
@@ -181,10 +173,10 @@ def _wide(table: Table, clock: Clock, job: int | None) -> Form:
     table.require_whole_rows()
     for name, row in zip(jobs, table.rows, strict=True):
         form.entries += [Entry(row.line, name, *place, clock.read(table, row, at)) for at, place in places.items()]
-    shared = Counter(named.fold(stage) for stage, _ in places.values())
-    for at, (stage, _) in places.items() if counts else ():
-        assert counts is not None
-        form.counts[named.fold(stage)] = machine_count(table, counts, at, stage, shared[named.fold(stage)])
+    if counts:
+        shared = Counter(named.fold(stage) for stage, _ in places.values())
+        for at, (stage, _) in places.items():
+            form.counts[named.fold(stage)] = machine_count(table, counts, at, stage, shared[named.fold(stage)])
     return form
 
 

@@ -64,8 +64,8 @@ def with_header(sheet: Sheet, needs_names: bool) -> tuple[Sheet, Row] | None:
     # The first rows of times may have gaps or slips.
     while above and _is_like(above[-1], first):
         above.pop()
-    header = Row(sheet.rows()[len(above)].line, [numbers.get(at, "") for at in range(len(first.cells))])
     below = sheet.rows()[len(above) :]
+    header = Row(below[0].line, [numbers.get(at, "") for at in range(len(first.cells))])
     if has_names:
         below = [Row(line, [_without_colon(cell) for cell in cells]) for line, cells in below]
     return sheet.with_rows([*above, header, *below]), header

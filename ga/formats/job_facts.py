@@ -48,27 +48,21 @@ class Facts:
     def take(self, fact: str, name: str, places: Sequence[Place], is_asked: bool = False) -> str | None:
         """Why the cells were left out, if they were. Only what cannot change a makespan ever is."""
         table = self._table
-        is_dates = len({each.column for each in places}) == 1 and table.content(places[0].column) == "dates"
-        if (
-            fact == "weight"
-            and not is_asked
-            and ("due" not in self._given or _MASS.fullmatch(table.unit(places[0].column)))
-        ):
+        may_go = fact in ("due", "weight") and not is_asked
+        if may_go and fact == "weight" and ("due" not in self._given or _MASS.fullmatch(table.unit(places[0].column))):
             return "not a stage"
+        mend = f"--ignore {quoted(name)} leaves it out"
+        if len({each.column for each in places}) == 1 and table.content(places[0].column) == "dates":
+            if may_go:
+                return "calendar dates, and not working time from the start"
+            fault = f"{name} holds calendar dates: give the working time from the start"
+            raise InputError(f"{table.error(table.header_line, fault)}; {mend}")
         try:
-            if is_dates:
-                raise table.error(
-                    table.header_line, f"{name} holds calendar dates: give the working time from the start"
-                )
             self._given[fact] = self._read(fact, places)
         except InputError as error:
-            if is_asked or fact in ("release", "transport"):
-                raise InputError(f"{error}; --ignore {quoted(name)} leaves it out") from None
-            return (
-                "calendar dates, and not working time from the start"
-                if is_dates
-                else "not one number, from 0 up, for each job"
-            )
+            if may_go:
+                return "not one number, from 0 up, for each job"
+            raise InputError(f"{error}; {mend}") from None
         return None
 
     def features(self, jobs: Sequence[str], stages: Sequence[str]) -> dict[str, Any]:
@@ -84,7 +78,7 @@ class Facts:
         features: dict[str, Any] = {name: np.array(by_job(name)) for name in ("release", "due") if name in self._given}
         if "transport" in self._given and len(stages) > 1:
             features["transport"] = np.array([by_job("transport", stage) for stage in stages[:-1]])
-        return features | {"weights": np.nan_to_num(by_job("weight"), nan=1)}
+        return features | {"weights": by_job("weight")}
 
 
 def stage_left(name: str, column: int, stages: dict[int, str]) -> str:

@@ -22,10 +22,10 @@ def _object(value: Any, place: str, *keys: str) -> dict[str, Any]:
     """An object that has the first key, and no keys but the given ones and a comment."""
     if not isinstance(value, dict):
         raise InputError(f"{place} must be an object with the key {keys[0]!r}")
-    for name in value.keys() - {*keys, "comment"}:
-        nearest = difflib.get_close_matches(name.lower(), keys, n=1)
+    if unknown := [name for name in value if name not in (*keys, "comment")]:
+        nearest = difflib.get_close_matches(unknown[0].lower(), keys, n=1)
         hint = f"did you mean {nearest[0]!r}?" if nearest else f"the keys are {', '.join(keys)} and comment"
-        raise InputError(f"{place} has the unknown key {name!r}; {hint}")
+        raise InputError(f"{place} has the unknown key {unknown[0]!r}; {hint}")
     if not isinstance(value.get(keys[0]), list) or not value[keys[0]]:
         raise InputError(f"{place} needs {keys[0]!r}, a list that is not empty")
     return value
@@ -56,10 +56,11 @@ def _times(values: Any, count: int, place: str, each: str = "job") -> NDArray[np
     raise AssertionError("a fault was seen, but not found")
 
 
-def _setups(machines: dict[str, dict[str, Any]], jobs: int) -> NDArray[np.float64]:
-    setups = np.zeros((len(machines), jobs, jobs))
-    for matrix, (place, machine) in zip(setups, machines.items(), strict=True):
-        if (rows := machine.get("setup")) is not None:
+def _setups(matrices: dict[str, Any], jobs: int) -> NDArray[np.float64]:
+    """``matrices`` are by their owner's place in the file; None for no setups."""
+    setups = np.zeros((len(matrices), jobs, jobs))
+    for matrix, (place, rows) in zip(setups, matrices.items(), strict=True):
+        if rows is not None:
             if not isinstance(rows, list) or len(rows) != jobs:
                 raise InputError(f"{place}.setup must have {jobs} rows, one for each previous job")
             for previous, row in enumerate(rows):
@@ -75,7 +76,7 @@ def _features(document: dict[str, Any], machines: dict[str, dict[str, Any]], job
     if not isinstance(features["anticipatory"], bool):
         raise InputError(f"{path}: 'anticipatory' must be true or false")
     features |= {name: each_job(document[name], f"{path}: {name}") for name in ("release", "due") if name in document}
-    features["weights"] = np.nan_to_num(each_job(document.get("weights"), f"{path}: weights"), nan=1)
+    features["weights"] = each_job(document.get("weights"), f"{path}: weights")
     legs = [
         each_job(each.get("transport"), f"{path}: stages[{at}].transport") for at, each in enumerate(document["stages"])
     ]
@@ -95,14 +96,11 @@ def _naderi(document: dict[str, Any], path: Path) -> Instance:
         raise InputError(f"{path}: it needs processing times for each job, and setups for each of {len(counts)} stages")
     if (document.get("jobs", len(rows)), document.get("stages", len(counts))) != (len(rows), len(counts)):
         raise InputError(f"{path} has times for {len(rows)} jobs and {len(counts)} stages, and states other numbers")
-    try:
-        check_size(len(rows), len(counts), sum(counts), setups=True)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    check_size(len(rows), len(counts), sum(counts), setups=True, source=path)
     times = np.array(
         [_times(row, len(counts), f"{path}: processing_times[{at}]", "stage") for at, row in enumerate(rows)]
     ).T
-    setups = _setups({f"{path}: setup_times[{at}]": {"setup": each} for at, each in enumerate(matrices)}, len(rows))
+    setups = _setups({f"{path}: setup_times[{at}]": each for at, each in enumerate(matrices)}, len(rows))
     setups, processing = setups.repeat(counts, axis=0), times.repeat(counts, axis=0)
     features = {"skips": ~(times > 0), "first_setups": setups.diagonal(axis1=1, axis2=2), "anticipatory": False}
     return build_instance(str(path), path.stem, counts, processing, setups, None, **features)
@@ -119,19 +117,16 @@ def read_json(text: str, path: Path) -> Instance:
     stage_names, machine_names = [], []
     for number, stage in enumerate(document["stages"]):
         place = f"{path}: stages[{number}]"
-        stage_names.append(
-            _name(_object(stage, place, "machines", "name", "transport").get("name"), place, f"S{number + 1}")
-        )
+        _object(stage, place, "machines", "name", "transport")
+        stage_names.append(_name(stage.get("name"), place, f"S{number + 1}"))
         for at, machine in enumerate(stage["machines"]):
             inner = f"{place}.machines[{at}]"
             machines[inner] = _object(machine, inner, "processing", "setup", "name", "first_setup")
             machine_names.append(_name(machine.get("name"), inner, f"M{at + 1}"))
     jobs = len(next(iter(machines.values()))["processing"])
-    has_setups = any(machine.get("setup") is not None for machine in machines.values())
-    try:
-        check_size(jobs, len(stage_names), len(machines), setups=has_setups)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    matrices = {place: machine.get("setup") for place, machine in machines.items()}
+    has_setups = any(rows is not None for rows in matrices.values())
+    check_size(jobs, len(stage_names), len(machines), setups=has_setups, source=path)
     job_names = document.get("jobs") or []
     if not isinstance(job_names, list):
         raise InputError(f"{path}: 'jobs' must be a list of the jobs' names")
@@ -142,7 +137,7 @@ def read_json(text: str, path: Path) -> Instance:
         _name(document.get("name"), str(path), path.stem),
         counts,
         processing,
-        _setups(machines, jobs) if has_setups else None,
+        _setups(matrices, jobs) if has_setups else None,
         job_names=[_name(name, f"{path}: jobs[{job}]", str(job)) for job, name in enumerate(job_names)],
         stage_names=stage_names,
         machine_names=machine_names,

@@ -25,6 +25,11 @@ class Layout(NamedTuple):
     setups: bool = False  # one matrix a machine comes last
     size_lines: int = 1  # the published files give jobs and stages on this many lines
 
+    def sections(self, jobs: int, stages: int) -> list[tuple[int, int]]:
+        """The number and the width of the rows of machine counts, of times and of setups."""
+        times = {"machines": (stages, jobs), "jobs": (jobs, stages), "pairs": (jobs, 2 * stages)}[self.rows]
+        return [(1 if self.counts else 0, stages), times, (jobs * stages if self.setups else 0, jobs)]
+
 
 LAYOUTS = {
     "machine_rows": Layout("machines"),
@@ -41,10 +46,6 @@ _TAILLARD_HEADER = 5  # jobs, machines, seed and two bounds
 _SIZE_AND_COUNTS = 3  # lines that may come before the times
 _MOST_BOUNDS = 2  # an upper and a lower one
 _NO_TIME = 100  # times the longest time: such a number is surely a seed or a bound
-
-
-class NoSize(Exception):
-    """No layout fits the file under a size of its own."""
 
 
 class _Misfit(Exception):
@@ -168,8 +169,9 @@ def _blocks(lines: list[NumberLine], layout: Layout, with_results: bool) -> Iter
 def _size_is_like_a_row(block: _Block, layout: Layout) -> bool:
     """Then the file may be a bare matrix, whose first or last row only happens to give the size of the rest."""
     stages, jobs = block.times.shape
-    widths = {{"machines": jobs, "jobs": stages}.get(layout.rows), *[stages] * layout.counts}
-    return len(block.header) == 1 and widths == {len(block.header[0].values)} and not layout.setups
+    widths = {width for rows, width in layout.sections(jobs, stages) if rows}
+    is_matrix = layout.rows != "pairs" and not layout.setups
+    return is_matrix and len(block.header) == 1 and widths == {len(block.header[0].values)}
 
 
 def _sizes_first(lines: list[NumberLine], layout: Layout) -> list[NumberLine]:
@@ -180,8 +182,8 @@ def _sizes_first(lines: list[NumberLine], layout: Layout) -> list[NumberLine]:
         if not 2 <= len(size.values) <= _TAILLARD_HEADER:
             return []
         jobs, stages = map(int, size.values[:2])
-        start = end - 1 - layout.counts - (stages if layout.rows == "machines" else jobs)
-        if (start := start - jobs * stages * layout.setups) < 0:
+        start = end - 1 - sum(rows for rows, _ in layout.sections(jobs, stages))
+        if start < 0:
             return []
         # Only Taillard's own line tells which way a square matrix lies.
         instances.append([size._replace(worded=len(size.values) < _TAILLARD_HEADER), *lines[start : end - 1]])
@@ -205,9 +207,8 @@ def _rewrapped(lines: list[NumberLine], layout: Layout) -> list[NumberLine]:
     start = len(lines[0].values) if 2 <= len(lines[0].values) <= _TAILLARD_HEADER else 2
     if len(values) <= start or not 1 <= values[0] * values[1] <= len(values) or values[:2].min() < 1:
         return lines
-    jobs, stages = int(values[0]), int(values[1])
-    times = {"machines": [jobs] * stages, "jobs": [stages] * jobs, "pairs": [2 * stages] * jobs}[layout.rows]
-    ends = np.cumsum([start, *[stages] * layout.counts, *times, *[jobs] * (jobs * stages * layout.setups)])
+    rows, widths = zip(*layout.sections(int(values[0]), int(values[1])), strict=True)
+    ends = np.cumsum([start, *np.repeat(widths, rows)])
     if ends[-1] != len(values):
         return lines
     return [NumberLine(lines[0].number, row) for row in np.split(values, ends[:-1])]
@@ -218,8 +219,10 @@ def _fits(
 ) -> dict[str, list[_Block]]:
     fits: dict[str, list[_Block]] = {}
     for name, lines in attempts:
+        if name in fits or not lines:
+            continue
         try:
-            fits[name] = fits.get(name) or list(_blocks(lines, LAYOUTS[name], with_results))
+            fits[name] = list(_blocks(lines, LAYOUTS[name], with_results))
         except _Misfit as misfit:
             misfits.append(misfit)
     return fits
@@ -273,33 +276,32 @@ def _find_blocks(text: str, path: Path, layout: str | None, log: ReadLog, bare: 
     except InputError:
         if bare:
             raise
-        raise NoSize from None
+        return []
     lines = [line for line in worded if not line.worded]
     names = [layout] if layout else list(LAYOUTS)
     misfits: list[_Misfit] = []
     forms = [lines] if len(worded) == len(lines) else [lines, worded]
     attempts = [(name, form) for name in names for form in forms]
     fits = _fits(attempts, misfits)
-    if lines and not any(fits.values()) and layout:
+    if not fits and lines and layout:
         fits = _fits([(layout, _rewrapped(lines, LAYOUTS[layout]))], [])
-    if not any(fits.values()):
+    if not fits:
         moved = [(name, _sizes_first(form, LAYOUTS[name])) for name, form in attempts]
-        fits = _fits([each for each in moved if each[1]], []) or _fits(attempts, [], with_results=True)
-    if not any(fits.values()) and not bare:
-        raise NoSize
+        fits = _fits(moved, []) or _fits(attempts, [], with_results=True)
+    if not fits and not bare:
+        return []
     if not lines:
         raise InputError(
             f"{path} holds no instance: it has neither rows of numbers, nor JSON, nor a table with a 'job' column"
         )
     # Rows that agree with the first line's numbers show that it is a header, and the file is damaged.
-    furthest = max(misfits, key=lambda misfit: misfit.reached, default=None)
     sized = len(lines[0].values) <= 2 and len(lines[0].values) != len(lines[-1].values)
     is_bare = not fits
-    if is_bare and furthest and not sized and len({len(line.values) for line in lines}) <= (2 if layout else 1):
+    if is_bare and not sized and len({len(line.values) for line in lines}) <= (2 if layout else 1):
         fits = _bare(lines, layout, log)
         log.left_out += [LeftOut("row", str(number), "it has words") for number in passed_over]
     if not fits:
-        assert furthest is not None
+        furthest = max(misfits, key=lambda misfit: misfit.reached)
         # A damaged file goes wrong at some row. One that fits from none of its rows may be sound.
         unknown = f". No row fits, so the file may be sound and in none of the known layouts: {', '.join(LAYOUTS)}"
         is_unknown = not layout and furthest.reached <= _SIZE_AND_COUNTS
@@ -319,17 +321,15 @@ def _find_blocks(text: str, path: Path, layout: str | None, log: ReadLog, bare: 
 
 
 def read_layout(text: str, path: Path, layout: str | None, log: ReadLog, bare: bool) -> list[Instance]:
-    """Without ``bare``, a file that fits no layout with a size raises `NoSize`: it may still be a table."""
+    """Without ``bare``, a file that fits no layout with a size gives no instance: it may still be a table."""
     blocks, instances = _find_blocks(text, path, layout, log, bare), []
     for number, block in enumerate(blocks, 1):
         source = f"{path}, line {block.header[0].number}"
-        try:
-            check_size(block.times.shape[1], len(block.counts), int(block.counts.sum()))
-        except InputError as error:
-            raise InputError(f"{source}: {error}") from None
+        jobs = block.times.shape[1]
+        check_size(jobs, len(block.counts), int(block.counts.sum()), source=source)
         name = path.stem if len(blocks) == 1 else f"{path.stem}_{number:02d}"
         counts = block.counts.astype(int).tolist()
-        dates = job_dates(text, path, block.times.shape[1]) if number == len(blocks) else {}
+        dates = job_dates(text, path, jobs) if number == len(blocks) else {}
         instances.append(
             build_instance(source, name, counts, block.times.repeat(counts, axis=0), block.setups, **dates)
         )

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from ga.formats.times import time_fault
 from ga.instance import MAX_TIME
 from hfs_io.errors import InputError
+from hfs_io.numbers import PLAIN_NUMBER
 
 _ONLY_DIGITS = re.compile(r"[0-9 \t]+")
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _DECIMAL_COMMAS = re.compile(r"\d+(,\d+)?((; ?|[ \t]+)\d+(,\d+)?)+;?")  # something else parts the numbers
 _LEADING_LABEL = re.compile(r"(?i)[a-z ,_]*(job|machine|stage|time)[a-z ,_]*[:=]\s*(?=\d+\s+\d[\d\s]*$)")
 _SIZE_WORDS = {"jobs": r"jobs?|n", "stages": r"machines?|stages?|m"}
@@ -42,7 +42,7 @@ def _values(text: str, place: str) -> NDArray[Any] | None:
         if _DECIMAL_COMMAS.fullmatch(text):
             text = text.replace(",", ".")
         tokens = re.split(r"[\s,;]+", text.replace("−", "-").strip(",;"))
-        words = [token for token in tokens if not _NUMBER.fullmatch(token)]
+        words = [token for token in tokens if not PLAIN_NUMBER.fullmatch(token)]
         if tokens[0] in words or 2 * len(words) >= len(tokens):
             return None
         if words:
@@ -84,9 +84,9 @@ def job_dates(text: str, path: Path, jobs: int) -> dict[str, Any]:
     """From Ruiz's section Reldue: each job's release date, due date, and weights when early and late; -1 for none."""
     parts = re.split(r"(?im)^[ \t]*reldue[ \t]*$", text, maxsplit=1)
     rows = [re.split(r"[\s,;]+", line.strip()) for line in parts[-1].split("\n") if line.strip()] if parts[1:] else []
-    if len(rows) == jobs and all(len(row) == 4 and all(map(_NUMBER.fullmatch, row)) for row in rows):
+    if len(rows) == jobs and all(len(row) == 4 and all(map(PLAIN_NUMBER.fullmatch, row)) for row in rows):
         release, due, _, weights = np.where((table := np.array(rows, float).T) < 0, np.nan, table)
-        return {"release": release, "due": due, "weights": np.nan_to_num(weights, nan=1)}
+        return {"release": release, "due": due, "weights": weights}
     if any(re.match("0*[1-9]", row[0]) for row in rows):
         raise InputError(f"{path}: the section Reldue has release dates, but not four numbers for each of {jobs} jobs")
     if rows:

@@ -44,12 +44,9 @@ def names_a_role(options: ReadOptions) -> HeaderTest:
     known = set(map(words, options.columns.values())) or known
 
     def test(row: Row, below: Sequence[Row]) -> bool:
-        names = {*map(words, row.cells), *named.corner_names(row.cells[row.filled[0]])}
-        is_size = (
-            {"jobs", "machines"} <= set(map(words, row.cells))
-            and len(below) > 1
-            and len(below[1].cells) != len(row.cells)
-        )
+        headings = set(map(words, row.cells))
+        names = {*headings, *named.corner_names(row.cells[row.filled[0]])}
+        is_size = {"jobs", "machines"} <= headings and len(below) > 1 and len(below[1].cells) != len(row.cells)
         return bool(names & known) and len(row.filled) > 1 and not is_size and _heads_numbers(row, below)
 
     return test
@@ -173,10 +170,7 @@ def read_planner(book: Book, found: list[tuple[Sheet, Row]], setups_at: str | No
         raise table.error(table.header_line, "the table has no times: add a row for each job")
     names = Names(form)
     setups, tables = Setups(names, clock), _setups_tables(book, table.sheet, names, setups_at, log)
-    try:
-        check_size(len(names.jobs), len(names.stages), len(names.machines), setups=bool(tables))
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    check_size(len(names.jobs), len(names.stages), len(names.machines), setups=bool(tables), source=path)
     for each in tables:
         setups.add(each)
     clock.settle(table.log)
@@ -192,11 +186,9 @@ def read_planner(book: Book, found: list[tuple[Sheet, Row]], setups_at: str | No
     decimals = decimals_of(str(path), [processing, *dates, *(np.array(times) for _, _, times in blocks)])
     counts = [sum(owner == stage for owner, _ in names.machines) for stage in names.stages]
     matrices, skips = _matrices(blocks, names, decimals) if blocks else None, skips_in(processing, counts)
-    for job in np.flatnonzero(skips.all(axis=0))[:1]:
-        name, line = next(
-            (each.job, each.line) for each in form.entries if names.job_number[named.fold(each.job)] == job
-        )
-        raise table.error(line, f"job {name} has no time at any stage: give it one, or --ignore it")
+    if idle := np.flatnonzero(skips.all(axis=0)).tolist():
+        entry = next(each for each in form.entries if names.job_number[named.fold(each.job)] == idle[0])
+        raise table.error(entry.line, f"job {entry.job} has no time at any stage: give it one, or --ignore it")
     _name_skips(skips, names, log)
     return build_instance(
         str(path),

@@ -1,13 +1,12 @@
 """Read instances from any supported file."""
 
-import contextlib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from ga.formats import planner
 from ga.formats.headless import with_header
 from ga.formats.json_file import read_json
-from ga.formats.layouts import ALIASES, LAYOUTS, NoSize, read_layout
+from ga.formats.layouts import ALIASES, LAYOUTS, read_layout
 from ga.instance import Instance
 from hfs_io.docstrings import with_shared_parameters
 from hfs_io.errors import InputError
@@ -24,21 +23,16 @@ _JSON_HEAD = 100_000  # characters in which JSON behind a stray line is still re
 
 
 def described(instance: Instance) -> str:
-    jobs = instance.job_names
+    first, last = listed(instance.job_names[:1]), listed(instance.job_names[-1:])
+    jobs = first if instance.n_jobs == 1 else f"{first} to {last}"
     stages = [
-        name + f" with {count} machines" * (count > 1)
+        name if count == 1 else f"{name} with {count} machines"
         for name, count in zip(instance.stage_names, instance.machines_per_stage, strict=True)
     ]
-    return ", ".join(
-        [
-            f"{counted(len(jobs), 'job')} ({listed(jobs[:1])}{f' to {listed(jobs[-1:])}' * (len(jobs) > 1)})",
-            f"{counted(len(stages), 'stage')} ({listed(stages)})",
-            "with setups" + " that wait for their job" * (not instance.anticipatory)
-            if instance._has_setups
-            else "no setups",
-            *(said for name, said in _FEATURES.items() if getattr(instance, name) is not None),
-        ]
-    )
+    size = f"{counted(instance.n_jobs, 'job')} ({jobs}), {counted(instance.n_stages, 'stage')} ({listed(stages)})"
+    setups = "with setups" if instance.anticipatory else "with setups that wait for their job"
+    features = [said for name, said in _FEATURES.items() if getattr(instance, name) is not None]
+    return ", ".join([size, setups if instance._has_setups else "no setups", *features])
 
 
 def _instances(book: Book, layout: str | None, setups: str | None, log: ReadLog) -> list[Instance]:
@@ -49,15 +43,19 @@ def _instances(book: Book, layout: str | None, setups: str | None, log: ReadLog)
     found = [] if options.columns else book.headers(planner.says_job, spaces=False)
     is_table = book.is_workbook or layout == "table" or options != ReadOptions(decimal=options.decimal) or setups
     layout = ALIASES.get(layout or "", layout)
-    if not found and not is_table and not (found := planner.names_stages(book)):
-        with contextlib.suppress(NoSize):
-            return read_layout(text, path, layout, log, bare=False)
-    for test in (planner.names_a_role(options), *[planner.heads_numbers] * (bool(is_table) or not layout)):
-        # Each sheet gets its turn: a plainer header on one does not show that the times are there.
-        if not found or (book.is_workbook and not options.columns):
-            known = [sheet for sheet, _ in found]
-            found += [(sheet, header) for sheet, header in book.headers(test) if sheet not in known]
-    if not found or (book.is_workbook and not options.columns):
+    if not found and not is_table:
+        found = planner.names_stages(book)
+        if not found and (instances := read_layout(text, path, layout, log, bare=False)):
+            return instances
+    tests = [planner.names_a_role(options)]
+    if is_table or not layout:
+        tests.append(planner.heads_numbers)
+    # Each sheet gets its turn: a plainer header on one does not show that the times are there.
+    tries_all = book.is_workbook and not options.columns
+    for test in tests:
+        if not found or tries_all:
+            found += [(sheet, header) for sheet, header in book.headers(test) if sheet not in dict(found)]
+    if not found or tries_all:
         rest = [sheet for sheet in book.offered if sheet not in dict(found)]
         # Plain numbers in a text file are for --layout.
         headless = [each for sheet in rest if (each := with_header(sheet, needs_names=not is_table))]
@@ -80,12 +78,12 @@ def read_shops(
     log = ReadLog(sources=[str(source)] if isinstance(source, Path) else [])
     instances = _instances(Book(source, options, MAX_FILE_BYTES), layout, setups, log)
     first = instances[0]
-    if first.skips is not None and (
-        idle := [name for name, each in zip(first.job_names, first.skips.T, strict=True) if each.all()]
-    ):
+    if first.skips is not None and first.skips.all(axis=0).any():
+        idle = [name for name, skips in zip(first.job_names, first.skips.T, strict=True) if skips.all()]
         log.note(f"These jobs skip every stage, and have no row in a schedule: {listed(idle)}.")
-    several = f"{len(instances)} instances; the first has " * (len(instances) > 1)
-    log.summary = several + described(instances[0]) + (log.summary and f", {log.summary}")
+    log.summary = f"{described(first)}, {log.summary}" if log.summary else described(first)
+    if len(instances) > 1:
+        log.summary = f"{len(instances)} instances; the first has {log.summary}"
     return instances, log
 
 

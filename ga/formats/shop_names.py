@@ -1,24 +1,33 @@
 """The jobs, stages and machines that a table names."""
 
-import itertools
 import re
+from itertools import pairwise
 
 from ga.formats.forms import Entry, Form
 from ga.formats.vocabulary import fold
 
 
-def _line_order(form: Form, stages: list[str]) -> list[str]:
+def _in_line_order(form: Form, stages: dict[str, str]) -> dict[str, str]:
     """As they first appear; but a stage that the first jobs skip goes where the other jobs' routes put it."""
-    routes: dict[str, dict[str, None]] = {}
+    routes: dict[str, dict[str, Entry]] = {}  # by job and stage: the first entry
     for entry in form.entries:
-        routes.setdefault(fold(entry.job), {})[fold(entry.stage)] = None
+        routes.setdefault(fold(entry.job), {}).setdefault(fold(entry.stage), entry)
     before: dict[str, set[str]] = {stage: set() for stage in stages}
-    for one, other in {pair for route in routes.values() for pair in itertools.pairwise(route)}:
+    for one, other in {pair for route in routes.values() for pair in pairwise(route)}:
         before[other].add(one)
-    order: dict[str, None] = {}
-    while left := [stage for stage in stages if stage not in order]:
-        order[next((stage for stage in left if before[stage] <= order.keys()), left[0])] = None
-    return list(order)
+    rank: dict[str, int] = {}
+    while left := [stage for stage in stages if stage not in rank]:
+        rank[next((stage for stage in left if before[stage] <= rank.keys()), left[0])] = len(rank)
+    ordered = {stage: stages[stage] for stage in rank}
+    backward = [route[other] for route in routes.values() for one, other in pairwise(route) if rank[other] < rank[one]]
+    if backward:
+        entry = min(backward, key=lambda each: each.line)
+        raise form.table.error(
+            entry.line,
+            f"job {entry.job} lists its stages in another order than {', '.join(ordered.values())}: "
+            "list every job's stages in the order of the line, or number the stages",
+        )
+    return ordered
 
 
 class Names:
@@ -35,8 +44,7 @@ class Names:
         if all(re.fullmatch("[0-9]{1,9}", stage) for stage in self.stages):
             self.stages = dict(sorted(self.stages.items(), key=lambda item: int(item[0])))
         else:
-            self.stages = {stage: self.stages[stage] for stage in _line_order(form, list(self.stages))}
-            self._check_routes(form)
+            self.stages = _in_line_order(form, self.stages)
         rank = {stage: at for at, stage in enumerate(self.stages)}
         self.machines: dict[tuple[str, str], str] = {}
         self._numbers: dict[tuple[str, str], range] = {}
@@ -50,16 +58,3 @@ class Names:
     def machines_of(self, entry: Entry) -> range:
         """Several, where one column stands for identical machines."""
         return self._numbers[fold(entry.stage), fold(entry.machine)]
-
-    def _check_routes(self, form: Form) -> None:
-        rank = {stage: at for at, stage in enumerate(self.stages)}
-        seen: dict[str, dict[str, int]] = {}
-        for entry in form.entries:
-            route, stage = seen.setdefault(fold(entry.job), {}), fold(entry.stage)
-            if stage not in route and rank[stage] < max(route.values(), default=0):
-                raise form.table.error(
-                    entry.line,
-                    f"job {entry.job} lists its stages in another order than {', '.join(self.stages.values())}: "
-                    "list every job's stages in the order of the line, or number the stages",
-                )
-            route[stage] = rank[stage]

@@ -86,11 +86,8 @@ def _only_counts(table: Table, column: int, job: int | None, names: list[str]) -
         return True
     if not counts_up(values) or len(names) < 2 or named.like_stages([name]):
         return False
-    if (
-        is_before
-        or words(name) in COUNTERS
-        or (len(values) >= _SURELY_COUNTING and list(map(shape, names)).count(shape(name)) == 1)
-    ):
+    is_unlike_the_others = list(map(shape, names)).count(shape(name)) == 1
+    if is_before or words(name) in COUNTERS or (len(values) >= _SURELY_COUNTING and is_unlike_the_others):
         return True
     if len(values) > 3:
         table.log.note(f"{name} only counts up, and was read as a stage; --ignore {quoted(name)} leaves it out.")
@@ -132,11 +129,8 @@ def stage_columns(table: Table, job: int | None) -> tuple[dict[int, Place], dict
             facts[column] = "other" if fact in table.options.columns else fact
         elif content in ("text", "dates"):
             # A few numbers, or text that starts like one, may be a stage with its times mistyped.
-            if (
-                content == "text"
-                and any(text_of(row.cells[column])[:1].isdigit() for row in table.rows)
-                and named.like_stages([name])
-            ):
+            has_digits = any(text[:1].isdigit() for text in table.texts(column))
+            if content == "text" and has_digits and named.like_stages([name]):
                 raise table.not_a_number(next(row for row in table.rows if not is_number(row.cells[column])), column)
             table.leave(column, content)
         elif _only_counts(table, column, job, names):

@@ -54,7 +54,7 @@ def build_instance(
     decimals: int | None = None,
     **features: Any,
 ) -> Instance:
-    """Scale decimal times to whole units. NaN means not eligible, or no due date.
+    """Scale decimal times to whole units. NaN means not eligible, no due date, or the usual weight.
 
     With ``decimals``, the setups are in those units already.
     """
@@ -64,10 +64,10 @@ def build_instance(
         if setups is not None and (decimals or setups.dtype.kind == "f"):
             setups = (setups * 10.0**decimals).round()
     units = np.nan_to_num((processing * 10.0**decimals).round(), nan=NOT_ELIGIBLE)
-    features |= {
-        name: np.nan_to_num((each * 10.0**decimals).round(), nan=NO_DUE_DATE * (name == "due"))
-        for name, each in times.items()
-    }
+    for feature, each in times.items():
+        features[feature] = np.nan_to_num((each * 10.0**decimals).round(), nan=NO_DUE_DATE if feature == "due" else 0)
+    if "weights" in features:
+        features["weights"] = np.nan_to_num(features["weights"], nan=1)
     try:
         return Instance(name, tuple(machines_per_stage), units, setups, decimals=decimals, **features)
     except InputError as error:
