@@ -2,7 +2,7 @@
 
 import dataclasses
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -25,24 +25,8 @@ from calibrate.errors import StudyError
 from hfs_io.shell import command_line
 from hfs_io.tables.options import ReadOptions
 
-if TYPE_CHECKING:
-    from calibrate.execute.session import RunOptions
-
 _FOR_A_FILE = {*(each.name for each in dataclasses.fields(ReadOptions)), "column"}
 _FOR_BOTH = {"source", "out", "workers", "scheduler", "retry_failed", "as_json"}
-
-
-def _compare_file(context: typer.Context, source: Path, out: Path | None, running: "RunOptions", as_json: bool) -> None:
-    from calibrate.api import statistics_of
-    from calibrate.comparison.ranking import Ranking
-
-    given = {name: value for name, value in context.params.items() if name in _FOR_A_FILE}
-    options = ReadOptions(columns=columns_by_role(given.pop("column") or ()), **given)
-    if source.suffix.lower() == ".toml":
-        out = out or Path("studies", source.stem)
-    statistics = statistics_of(source, options, out, running, command_line(typed_words(context)))
-    tell(statistics.results.log.lines())
-    show(Ranking(statistics), out, as_json)
 
 
 def compare(
@@ -97,9 +81,18 @@ def compare(
         if is_misplaced and context.params[each.name] not in (each.default, None, (), []):
             raise StudyError(f"{each.opts[0]} is for a comparison {'without' if source else 'with'} a file")
     if source:
+        from calibrate.api import statistics_of
+        from calibrate.comparison.ranking import Ranking
         from calibrate.execute.session import RunOptions
 
-        return _compare_file(context, source, out, RunOptions(workers, scheduler, retry_failed), as_json)
+        given = {name: value for name, value in context.params.items() if name in _FOR_A_FILE}
+        asked = ReadOptions(columns=columns_by_role(given.pop("column") or ()), **given)
+        if source.suffix.lower() == ".toml":
+            out = out or Path("studies", source.stem)
+        running = RunOptions(workers, scheduler, retry_failed)
+        statistics = statistics_of(source, asked, out, running, command_line(typed_words(context)))
+        tell(statistics.results.log.lines())
+        return show(Ranking(statistics), out, as_json)
     from calibrate.flowshop.compare import compare
     from calibrate.flowshop.readings import READINGS, SUBSET
     from calibrate.flowshop.settings_file import read_settings
@@ -115,6 +108,5 @@ def compare(
     options: dict[str, Any] = {"replicates": replicates, "seed": seed, "equal": equal and not readings}
     options |= {"reference": reference, "objective": objective, "order": order}
     options |= {"layout": layout, "workers": workers, "scheduler": scheduler, "retry_failed": retry_failed}
-    return show(
-        compare(instances or (SUBSET if readings else SET_NAMES), names, out, settings=chosen, **options), out, as_json
-    )
+    comparison = compare(instances or (SUBSET if readings else SET_NAMES), names, out, settings=chosen, **options)
+    return show(comparison, out, as_json)

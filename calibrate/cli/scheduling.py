@@ -65,13 +65,11 @@ def _check_outputs(gantt: Path | None, schedule: Path | None, inputs: list[str])
         refuse_input(path, inputs)
     if gantt:
         check_chart(gantt)
-    if (
-        schedule
-        and not is_free(schedule)
-        and all(rows_under(schedule, each) is None for each in (COLUMNS, DATED_COLUMNS))
-    ):
+    if not schedule:
+        return
+    if not is_free(schedule) and all(rows_under(schedule, each) is None for each in (COLUMNS, DATED_COLUMNS)):
         raise StudyError(f"{schedule} exists and is not a schedule as this command writes it: name another file")
-    if schedule and inputs and owner_of(schedule) == Path(inputs[0]).stem.casefold():
+    if inputs and owner_of(schedule) == Path(inputs[0]).stem.casefold():
         raise StudyError(f"{schedule} would be read as the setups of {inputs[0]}: name another file")
 
 

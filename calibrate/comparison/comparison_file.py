@@ -19,7 +19,6 @@ from hfs_io.files import read_text
 from hfs_io.limits import MAX_TEXT_BYTES
 
 FORMAT = 1
-USUAL_REPLICATES = 5  # as in the paper
 
 
 class _ComparisonFile(Section):
@@ -43,7 +42,7 @@ class _Common(Section):
 
 class _Rules(Section):
     seed: int = 0
-    replicates: int = USUAL_REPLICATES
+    replicates: int = 5  # as in the paper
     maximise: bool | None = None
     objective: str | None = None
 
@@ -75,9 +74,9 @@ def _algorithm(name: str, given: _AlgorithmSection, rules: _Rules, folder: Path)
     path = folder / given.settings if isinstance(given.settings, str) else None
     path = path / "settings.json" if path and path.is_dir() else path
     made_for, settings = stored_settings(path) if path else (None, dict(given.settings))  # type: ignore[arg-type]
-    named = [each for each in (given.function, given.command, given.algorithm) if each] or list(
-        filter(None, [made_for])
-    )
+    named = [each for each in (given.function, given.command, given.algorithm) if each]
+    if made_for and not named:
+        named = [made_for]
     if len(named) != 1:
         raise StudyError(f"[algorithms.{name}] needs exactly one of function, command and algorithm")
     if given.algorithm and given.algorithm not in BUILT_IN:
@@ -85,7 +84,7 @@ def _algorithm(name: str, given: _AlgorithmSection, rules: _Rules, folder: Path)
     if made_for and given.algorithm not in (None, made_for):
         raise StudyError(f"{path} has settings for {made_for}, and not for {given.algorithm}")
     study = Study(
-        named[0] or "",
+        named[0],
         fixed=settings,
         switches=read_parameters(folder / given.parameters).switches if given.parameters else {},
         timeout=given.timeout,
@@ -109,10 +108,8 @@ def read_comparison_file(path: Path) -> ComparisonFile:
                 "this is a study, for `calibrate run`. A comparison has sections such as [algorithms.tabu]"
             )
         file = checked(_ComparisonFile, document, "the file")
-        common, rules = (
-            checked(_Common, dict(file.instances), "[instances]"),
-            checked(_Rules, dict(file.study), "[study]"),
-        )
+        common = checked(_Common, dict(file.instances), "[instances]")
+        rules = checked(_Rules, dict(file.study), "[study]")
         if len(file.algorithms) < 2:
             raise StudyError("a comparison needs two or more sections such as [algorithms.tabu]")
         algorithms = [

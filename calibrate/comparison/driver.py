@@ -5,8 +5,7 @@ import hashlib
 import json
 import re
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,18 +14,17 @@ from calibrate.comparison.folder import STAGE, Index, holds_comparison, read_ind
 from calibrate.comparison.own_code import narrowed
 from calibrate.comparison.rank_statistics import RankStatistics, spelled
 from calibrate.define.code import Code, find_code
-from calibrate.define.definition import AnyDefinition, Definition, changes
+from calibrate.define.definition import Definition, changes
 from calibrate.define.groups import read_groups
 from calibrate.define.instances import Case, Source, distinct, plain_instances, with_references
 from calibrate.define.seeds import seeds
 from calibrate.define.sizes import bytes_in
-from calibrate.define.study import MAX_STUDY_RUNS, Study, is_built_in
+from calibrate.define.study import MAX_STUDY_RUNS, is_built_in
 from calibrate.errors import StudyError
 from calibrate.execute.opening import open_session
-from calibrate.execute.session import RunOptions, Session
+from calibrate.execute.session import RunOptions
 from calibrate.execute.setup import Setup, users_target
-from calibrate.execute.targets import Trial
-from calibrate.store.database import Record, read_record
+from calibrate.store.database import read_record
 from calibrate.store.folder import FILE_NAME, check_folder, locked
 from hfs_io.tables.options import ReadOptions
 from hfs_io.wording import listed
@@ -41,13 +39,6 @@ class InstanceSet(NamedTuple):
     response: str
 
 
-class Batch(NamedTuple):
-    title: str
-    trials: list[Trial]
-    later: int = 0  # how many runs are still to come after these
-
-
-Plan = Callable[[Session], Iterator[Batch]]  # a batch may depend on the results of those before it
 BuiltIns = Callable[[ComparisonFile, Path], InstanceSet]  # gets a folder for any instance files that it has to write
 
 
@@ -69,24 +60,6 @@ def _overlap(algorithm: Algorithm, tuned: Definition | None, cases: Sequence[Cas
     ]
     text = f"{algorithm.name} was tuned on {len(shared):,} of these instances ({listed(shared, 5)}), which flatters it."
     return [text] if any(shared) else []
-
-
-def _definition(study: Study, code: Code, cases: Sequence[Case], seed: int) -> Definition:
-    """A study with no factors."""
-    return Definition(
-        target=code.description,
-        target_digest=code.digest,
-        timeout=study.timeout,
-        switches=dict(study.switches),
-        fixed=dict(study.fixed),
-        instances=tuple(case._replace(reference=None) for case in cases),
-        seed=seed,
-        strategy=STAGE,
-        uses=code.uses,
-        cutoff=study.cutoff,
-        memory=None if study.memory is None else bytes_in(study.memory),
-        objective=None if is_built_in(study) else study.objective,
-    )
 
 
 def _place(name: str, definition: Definition, out: Path) -> str:
@@ -112,23 +85,31 @@ def _prepared(
     else:
         code = narrowed(find_code(study, file.folder), file.folder)
         setup = Setup(users_target(study, code, instances.sources, file.folder), instances.sources, file.folder)
-    definition = _definition(study, code, [each.case for each in instances.sources], file.seed)
+    definition = Definition(  # of a study with no factors
+        target=code.description,
+        target_digest=code.digest,
+        timeout=study.timeout,
+        switches=dict(study.switches),
+        fixed=dict(study.fixed),
+        instances=tuple(each.case._replace(reference=None) for each in instances.sources),
+        seed=file.seed,
+        strategy=STAGE,
+        uses=code.uses,
+        cutoff=study.cutoff,
+        memory=None if study.memory is None else bytes_in(study.memory),
+        objective=None if is_built_in(study) else study.objective,
+    )
     return definition, dataclasses.replace(setup, timeout=study.timeout, memory=definition.memory, may_fail=True)
 
 
-def run_batches(definition: AnyDefinition, setup: Setup, out: Path | None, options: RunOptions, plan: Plan) -> Record:
-    """Make the runs that one store of a comparison lacks."""
-    with open_session(definition, setup, out, options) as session:
-        for batch in plan(session):
-            session.execute(*batch)
-        session.finish()
-    return session.record
-
-
-def _own_runs(name: str, definition: Definition, index: Index, session: Session) -> Iterator[Batch]:
+def _make_runs(name: str, definition: Definition, setup: Setup, index: Index, out: Path, options: RunOptions) -> None:
+    """Those that one algorithm's store lacks."""
     # An instance's seeds come from its name, so they stay when others are added.
     streams = {case.name: seeds(definition.seed, f"{STAGE}/{case.name}") for case in definition.instances}
-    yield Batch(name, [session.trial(key, next(streams[key.instance]), definition.fixed) for key in index.keys])
+    with open_session(definition, setup, out / index.stores[name], options) as session:
+        trials = [session.trial(key, next(streams[key.instance]), definition.fixed) for key in index.keys]
+        session.execute(name, trials)
+        session.finish()
 
 
 def run_comparison_file(
@@ -143,10 +124,8 @@ def run_comparison_file(
     else:
         sources = distinct(plain_instances(file.instances, file.folder) or [Source(Case("", ""), "")], [])[0]
         instances = InstanceSet({}, sources, {}, file.algorithms[0].study.objective or "cost")
-    cases = [
-        each.case
-        for each in (with_references(instances.sources, file.reference) if file.reference else instances.sources)
-    ]
+    referenced = with_references(instances.sources, file.reference) if file.reference else instances.sources
+    cases = [each.case for each in referenced]
     if len(cases) * file.replicates * len(file.algorithms) > MAX_STUDY_RUNS:
         raise StudyError(f"a comparison has at most {MAX_STUDY_RUNS:,} runs")
     groups = read_groups(file.groups, file.folder, instances.sources, {}) if file.groups else None
@@ -173,7 +152,5 @@ def run_comparison_file(
     with locked(out):
         index.write(out)
         for name, (definition, setup) in prepared.items():
-            run_batches(
-                definition, setup, out / index.stores[name], options, partial(_own_runs, name, definition, index)
-            )
+            _make_runs(name, definition, setup, index, out, options)
         return stored_statistics(out, write=True)

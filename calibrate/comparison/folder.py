@@ -73,16 +73,8 @@ def comparison_status(folder: Path) -> Status:
     counts, wanted = {name: len(runs) for name, runs in stored.items()}, len(index.keys) * len(stored)
     failed = [run.outcome for runs in stored.values() for run in runs if not run.ok]
     made, statuses = sum(counts.values()), dict(Counter(each.status for each in failed))
-    return Status(
-        made == wanted,
-        made,
-        counts,
-        {"runs": (made, wanted)},
-        statuses,
-        failed[-1].message if failed else "",
-        None,
-        False,
-    )
+    error = failed[-1].message if failed else ""
+    return Status(made == wanted, made, counts, {"runs": (made, wanted)}, statuses, error, best=None, confirmed=False)
 
 
 def stored_statistics(folder: Path, write: bool) -> RankStatistics:
@@ -95,12 +87,10 @@ def stored_statistics(folder: Path, write: bool) -> RankStatistics:
     table = pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(("cost", "effort", "seconds"), float))
     runs = table[["instance", "algorithm"]].assign(result=table["cost"])
     runs = runs.join(table[["seconds", "effort"]].dropna(axis=1, how="all"))
-    errors = {name: next((run.outcome for run in each if not run.ok), None) for name, each in stored.items()}
-    cautions = [
-        f"One failure of {name}: {each.message or each.status}. --retry-failed repeats them."
-        for name, each in errors.items()
-        if each
-    ]
+    cautions = []
+    for name, own in stored.items():
+        if failure := next((run.outcome for run in own if not run.ok), None):
+            cautions.append(f"One failure of {name}: {failure.message or failure.status}. --retry-failed repeats them.")
     if runs["result"].isna().all():
         raise StudyError(f"every run failed. {cautions[0]}")
     places = runs["instance"].map({name: at for at, name in enumerate(index.instances)})

@@ -82,8 +82,7 @@ def _sort_conditions(schema: Schema) -> None:
     """Names come before numbers, and fine before coarse, so that the first is the one that names the instances."""
     conditions = []
     for column in sorted(schema.open, key=lambda each: (each.is_numeric, -len(each))):
-        is_bound = names.names_best(column)
-        if column.name in schema.by or (not is_bound and _is_condition(column, schema)):
+        if column.name in schema.by or (not names.names_best(column) and _is_condition(column, schema)):
             found = schema.take([column].__contains__)
             if schema.instances:
                 conditions += found
@@ -117,15 +116,14 @@ def _choose_result(schema: Schema, costs: list[Column]) -> Column:
     readings = [
         giving("result", [each]) if schema.measure else Alternative(["--response", each.name]) for each in chosen
     ]
-    if "algorithm" not in schema.given and not labels.names_algorithms(schema.algorithm[0].name):
+    guessed = schema.algorithm
+    if "algorithm" not in schema.given and not labels.names_algorithms(guessed[0].name):
         # The column that was guessed to name the algorithms may be a condition of a wide table.
-        wide = [
-            giving("run", [*schema.repeats, *schema.algorithm]),
-            giving("instance", [*schema.instances, *schema.algorithm]),
-        ]
-        readings = (
-            [*wide, *readings] if schema.instances else [*readings, Alternative(["--by", schema.algorithm[0].name])]
-        )
+        if schema.instances:
+            wide = giving("run", [*schema.repeats, *guessed]), giving("instance", [*schema.instances, *guessed])
+            readings = [*wide, *readings]
+        else:
+            readings.append(Alternative(["--by", guessed[0].name]))
     raise AmbiguousTable(f"any of {listed(names_of(chosen))} may hold the results", readings)
 
 

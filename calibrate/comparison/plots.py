@@ -40,14 +40,10 @@ def plot_critical_difference(statistics: RankStatistics, ax: "Axes | None" = Non
     for at, group in enumerate(groups):
         # A bar would take in those between its ends, so a pair that skips some gets a dotted line.
         is_run = statistics.order.index(group[-1]) - statistics.order.index(group[0]) < len(group)
-        style = {"lw": 3.5, "ms": 5} if is_run else {"lw": 1.3, "ms": 5, "ls": ":"}
-        ax.plot(ranks[group], [0.5 * at + 0.5] * len(group), "o-"[: 1 + is_run], color=BLUE, clip_on=False, **style)  # type: ignore[arg-type]
-    ax.set(
-        xlim=(low, high),
-        ylim=(diagram_rows(statistics), 0),
-        yticks=[],
-        xticks=range(low, high + 1, math.ceil((high - low) / _MOST_TICKS)),
-    )
+        line, width = ("-", 3.5) if is_run else (":", 1.3)
+        ax.plot(ranks[group], [0.5 * at + 0.5] * len(group), "o", ls=line, lw=width, ms=5, color=BLUE, clip_on=False)
+    ticks = range(low, high + 1, math.ceil((high - low) / _MOST_TICKS))
+    ax.set(xlim=(low, high), ylim=(diagram_rows(statistics), 0), yticks=[], xticks=ticks)
     ax.xaxis.set(ticks_position="top", label_position="top")
     ax.spines[["left", "bottom"]].set_visible(False)
     ax.spines["top"].set_visible(True)
@@ -61,12 +57,9 @@ def plot_profiles(statistics: RankStatistics, ax: "Axes | None" = None) -> "Axes
     best = losses.min(axis=1) if results.is_paired else results.sign * results.best_found
     is_relative = results.is_relative and best.ne(0).all()
     gaps = losses.sub(best, axis=0).div(best.abs() / 100 if is_relative else 1, axis=0)
-    label = (
-        "Percent behind the best algorithm"
-        if is_relative
-        else f"Distance in {results.response} from the best algorithm"
-    )
-    ax, furthest = axes(ax, label, f"Share of the {results.unit}s within that"), 1.05 * gaps.max().max()
+    measure = "Percent behind" if is_relative else f"Distance in {results.response} from"
+    ax = axes(ax, f"{measure} the best algorithm", f"Share of the {results.unit}s within that")
+    furthest = 1.05 * gaps.max().max()
     furthest = furthest if furthest > 0 else 1.0
     for at, name in enumerate(statistics.order):
         own = np.sort(gaps[name].dropna())

@@ -6,6 +6,7 @@ import pandas as pd
 
 from calibrate.comparison import page, plots, wording
 from calibrate.comparison.rank_statistics import RankStatistics
+from calibrate.report.page import render, shown
 from hfs_io.docstrings import with_shared_parameters
 
 if TYPE_CHECKING:
@@ -70,8 +71,17 @@ class Ranking:
         """The content of ``summary.json``."""
         return page.summary(self._statistics)
 
+    def _title(self) -> str:
+        return "T" + wording.mean_is(self._statistics)[1:]
+
+    def _frames(self) -> list[pd.DataFrame]:
+        overall = self.algorithms.dropna(axis=1, how="all").rename(columns=page.HEADINGS)
+        return [each for each in (overall, self.by_group) if each is not None]
+
     def __str__(self) -> str:
-        return page.summary_text(self._statistics)
+        tables = "\n\n".join(each.to_string(float_format=shown, na_rep="") for each in self._frames())
+        cautions = [f"! {line}" for line in wording.cautions(self._statistics)]
+        return "\n".join([*wording.findings(self._statistics), *cautions, "", f"{self._title()}:", tables])
 
     def _repr_html_(self) -> str:
-        return page.summary_html(self._statistics)
+        return render("notebook.html", title=self._title(), frames=self._frames(), lines=self.sentences)

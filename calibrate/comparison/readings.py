@@ -64,7 +64,8 @@ def read_comparison(source: Source, options: ReadOptions) -> RankStatistics:
         except StudyError as error:
             misfits.append(error)
         else:
-            readings += [] if any(_is_same(found, other) for _, other in readings) else [(flags, found)]
+            if not any(_is_same(found, other) for _, other in readings):
+                readings.append((flags, found))
     place = f"{source}: " if isinstance(source, Path) else ""
     if not readings:
         raise faults[0] if faults else StudyError(f"{place}{(misfits or questions)[0]}")

@@ -1,5 +1,6 @@
 """What a comparison shows, in sentences that claim no more than the tests."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,7 @@ def _of_pair(statistics: RankStatistics, pair: dict[str, Any]) -> str:
     return f"{start} ({'; '.join(facts)}){', although that mean is the worse' if is_mean_worse else ''}."
 
 
-def _of_leader(statistics: RankStatistics) -> list[str]:
+def _of_leader(statistics: RankStatistics) -> Iterator[str]:
     leader, pairs = statistics.control or statistics.order[0], statistics.pairs
     own = pairs[(pairs["first"] == leader) | (pairs["second"] == leader)]
     others = own["second"].where(own["first"] == leader, own["first"])
@@ -47,11 +48,9 @@ def _of_leader(statistics: RankStatistics) -> list[str]:
         f"{leader} was worse than": others[own["better"] == others],
         f"No difference was found between {leader} and": others[own["better"].isna()],
     }
-    return [
-        f"{start} {'each of ' if len(names) > 1 else ''}{joined(names)}."
-        for start, names in parts.items()
-        if len(names)
-    ]
+    for start, names in parts.items():
+        if len(names):
+            yield f"{start} {'each of ' if len(names) > 1 else ''}{joined(names)}."
 
 
 def findings(statistics: RankStatistics) -> list[str]:
@@ -70,11 +69,8 @@ def findings(statistics: RankStatistics) -> list[str]:
         lines.append(
             f"Friedman's test {verdict} (chi-squared = {statistic:.1f}, {len(ranks) - 1} degrees of freedom, {_p(p)})."
         )
-    which = (
-        f"{statistics.control} was compared with each other algorithm"
-        if statistics.control
-        else "The pairs were compared"
-    )
+    control = statistics.control
+    which = f"{control} was compared with each other algorithm" if control else "The pairs were compared"
     test = f"Wilcoxon's signed-rank test on the differences in {results.value_name}"
     method = f"by {test if results.is_paired else 'the Mann-Whitney test for independent runs'}, at the 5% level"
     lines.append(f"{which} {method}, with Holm's correction." if len(pairs) > 1 else f"The two were compared {method}.")

@@ -41,7 +41,7 @@ def complete_factors(algorithm: str, given: Sequence[AnyFactor], fixed: Mapping[
         raise StudyError("with a budget of evaluations AG_M does not use iterations: leave one of them out")
     if any(factor.name == "objective" for factor in given):
         raise StudyError("the objective cannot be a factor, since its costs are not alike: fix it")
-    unused = {*fixed, *["iterations"] * ("evaluations" in names)}
+    unused = {*fixed, "iterations"} if "evaluations" in names else set(fixed)
     usual = [factor for factor in PAPER_FACTORS if algorithm == "ag_m" and factor.name not in unused]
     factors: dict[str, AnyFactor] = {factor.name: factor for factor in (*usual, *given)}
     make_settings(algorithm, fixed)
@@ -61,13 +61,6 @@ def checked_settings(settings: Mapping[str, Any]) -> Any:
     )
 
 
-def expected_evaluations(settings: Mapping[str, Any], jobs: int) -> float:
-    try:
-        return evaluations_of(checked_settings(settings), jobs)
-    except ga.InputError:  # the run will say why
-        return 1
-
-
 def _compile(instance: ga.Instance, settings: Mapping[str, Any]) -> None:
     from ga.algorithms import compile_for  # Numba is slow to import, and a report does not need it
 
@@ -80,10 +73,14 @@ def objective_of(settings: Mapping[str, Any]) -> str:
 
 def relative_time(settings: Mapping[str, Any], case: Case) -> float:
     """Roughly how long a run takes beside others, for estimating the time left."""
-    # Vector lanes and bounds save more, the more jobs there are. They help GA_H least.
     shape = Shape.of(case)
+    try:
+        evaluations = evaluations_of(checked_settings(settings), shape.jobs)
+    except ga.InputError:  # the run will say why
+        evaluations = 1
+    # Vector lanes and bounds save more, the more jobs there are. They help GA_H least.
     per_machine = shape.jobs**0.5 * (3 if settings["algorithm"] == "ga_h" else 1)
-    return float(expected_evaluations(settings, shape.jobs) * shape.machines * per_machine)
+    return float(evaluations * shape.machines * per_machine)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -123,17 +120,15 @@ class AlgorithmTarget:
         def run(trial: Trial) -> Outcome:
             settings, instance = dict(trial.settings), instance_named(trial.key.instance)
             # Neither reading, compiling nor waiting for a busy core is the algorithm's own time.
-            if (
-                kind := (trial.key.instance, *(each for each in settings.values() if isinstance(each, str)))
-            ) not in compiled:
+            kind = (trial.key.instance, *(each for each in settings.values() if isinstance(each, str)))
+            if kind not in compiled:
                 _compile(instance, settings)
                 compiled.add(kind)
             started = time.thread_time()
             solution = ga.solve(instance, settings.pop("algorithm"), settings, seed=trial.seed)
             seconds = time.thread_time() - started
-            cost = (
-                solution.makespan if objective_of(settings) == "makespan" else ga.tardiness(instance, solution.sequence)
-            )
+            is_makespan = objective_of(settings) == "makespan"
+            cost = solution.makespan if is_makespan else ga.tardiness(instance, solution.sequence)
             return Outcome("ok", cost, solution.evaluations, seconds)
 
         self._compile_usual()

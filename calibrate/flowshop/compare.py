@@ -1,40 +1,27 @@
 """The paper's comparison: a preset with built-in algorithms, a reference run, and runs at equal evaluations."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from calibrate.comparison.driver import Batch, run_batches
 from calibrate.define.definition import ComparisonDefinition
 from calibrate.define.instances import distinct, with_references
 from calibrate.define.seeds import seeds
 from calibrate.define.study import MAX_STUDY_RUNS
 from calibrate.errors import StudyError
+from calibrate.execute.opening import open_session
 from calibrate.execute.session import RunOptions, Session
-from calibrate.execute.targets import Trial
-from calibrate.flowshop.algorithms import expected_evaluations, objective_of, setup_for
+from calibrate.flowshop.algorithms import objective_of, setup_for
 from calibrate.flowshop.comparison import Comparison
 from calibrate.flowshop.comparison_page import write_comparison
 from calibrate.flowshop.paper_tables import PaperTables
 from calibrate.flowshop.readings import name_of, settings_of
-from calibrate.flowshop.shops import Shape, flow_shops
+from calibrate.flowshop.shops import flow_shops
 from calibrate.store.folder import locked
 from calibrate.store.records import RunKey
 from ga.generate import SET_NAMES
 from ga.settings import make_settings, stated
 from hfs_io.docstrings import with_shared_parameters
-
-
-class _Slot(NamedTuple):
-    """Where all the algorithms meet."""
-
-    instance: str
-    replicate: int
-    seed: int
-
-    def key(self, budget: str, point: int) -> RunKey:
-        return RunKey(budget, point, self.instance, self.replicate)
 
 
 @with_shared_parameters
@@ -86,8 +73,10 @@ def compare(
     settings = settings or {}
     if len(algorithms) < 2 or len(set(algorithms)) < len(algorithms):
         raise StudyError("a comparison needs two or more different algorithms")
-    for stray in settings.keys() - set(algorithms):
-        raise StudyError(f"there are settings for {stray}, which is not among the algorithms {', '.join(algorithms)}")
+    if stray := [name for name in settings if name not in algorithms]:
+        raise StudyError(
+            f"there are settings for {stray[0]}, which is not among the algorithms {', '.join(algorithms)}"
+        )
     shared = {name: value for name, value in (("objective", objective), ("order", order)) if value}
     chosen = [
         {"algorithm": algorithm, **stated(make_settings(algorithm, {**settings.get(name, {}), **reading, **shared}))}
@@ -102,36 +91,34 @@ def compare(
         raise StudyError(f"a comparison needs an instance and a replicate, and has at most {MAX_STUDY_RUNS:,} runs")
     definition = ComparisonDefinition(tuple(each.case for each in sources), tuple(chosen), replicates, seed, equal)
     folder, options = None if out is None else Path(out), RunOptions(workers, scheduler, retry_failed, progress)
-    setup = setup_for(sources, layout, Path.cwd(), chosen)
-    paper = PaperTables(run_batches(definition, setup, folder, options, partial(_plan, definition)))
+    with open_session(definition, setup_for(sources, layout, Path.cwd(), chosen), folder, options) as session:
+        _make_runs(definition, session)
+    paper = PaperTables(session.record)
     if folder:
         with locked(folder):
             write_comparison(paper, folder)
     return Comparison(paper)
 
 
-def _plan(definition: ComparisonDefinition, session: Session) -> Iterator[Batch]:
+def _make_runs(definition: ComparisonDefinition, session: Session) -> None:
+    """All the algorithms meet in each block: on one instance, with one seed."""
     stream, chosen, cases = seeds(definition.seed, "compare"), definition.algorithms, definition.instances
-    slots = [_Slot(case.name, at + 1, next(stream)) for case in cases for at in range(definition.replicates)]
+    blocks = {(case.name, at + 1): next(stream) for case in cases for at in range(definition.replicates)}
     own = [
-        session.trial(slot.key("paper", point), slot.seed, each)
-        for slot in slots
-        for point, each in enumerate(chosen, 1)
+        session.trial(RunKey("paper", point, *block), seed, settings)
+        for block, seed in blocks.items()
+        for point, settings in enumerate(chosen, 1)
     ]
-    rivals = [(point, each) for point, each in enumerate(chosen, 1) if point > 1 and "evaluations" in each]
-    rivals = rivals if definition.equal else []
-
-    def at_equal(slot: _Slot, evaluations: float) -> list[Trial]:
-        limit = {"evaluations": max(1, int(evaluations))}
-        untimed = [(point, {key: value for key, value in each.items() if key != "seconds"}) for point, each in rivals]
-        return [session.trial(slot.key("equal", point), slot.seed, each | limit) for point, each in untimed]
-
-    sizes = {case.name: Shape.of(case).jobs for case in cases}
-    expected = [
-        trial for slot in slots for trial in at_equal(slot, expected_evaluations(chosen[0], sizes[slot.instance]))
-    ]
-    yield Batch("At their own budgets", own + session.references(cases), later=len(expected))
-    spent = {slot: session.record.runs[slot.key("paper", 1)].outcome.effort for slot in slots}
-    yield Batch(
-        "At equal evaluations", [each for slot, count in spent.items() if count for each in at_equal(slot, count)]
-    )
+    rivals = {
+        point: {name: value for name, value in settings.items() if name != "seconds"}
+        for point, settings in enumerate(chosen[1:], 2)
+        if definition.equal and "evaluations" in settings
+    }
+    session.execute("At their own budgets", own + session.references(cases), later=len(blocks) * len(rivals))
+    equal = []
+    for block, seed in blocks.items():
+        if spent := session.record.runs[RunKey("paper", 1, *block)].outcome.effort:
+            limit = {"evaluations": max(1, int(spent))}
+            equal += [session.trial(RunKey("equal", point, *block), seed, rivals[point] | limit) for point in rivals]
+    session.execute("At equal evaluations", equal)
+    session.finish()

@@ -7,6 +7,7 @@ import pandas as pd
 from calibrate.comparison.ranking import Ranking
 from calibrate.flowshop import comparison_page
 from calibrate.flowshop.paper_tables import PaperTables
+from calibrate.report.page import render
 from hfs_io.docstrings import with_shared_parameters
 
 if TYPE_CHECKING:
@@ -68,7 +69,16 @@ class Comparison:
         return comparison_page.summary(self._paper)
 
     def __str__(self) -> str:
-        return comparison_page.summary_text(self._paper)
+        paper = self._paper
+        tables = [each for each in (paper.means, paper.readings) if each is not None]
+        means = "\n\n".join(each.to_string(float_format="{:.4g}".format) for each in tables)
+        cautions = [f"! {line}" for line in comparison_page.cautions(paper)]
+        return "\n".join([means, "", *comparison_page.verdicts(paper), *cautions])
 
     def _repr_html_(self) -> str | None:
-        return comparison_page.summary_html(self._paper) if self._paper.record.finished else None
+        paper = self._paper
+        if not paper.record.finished:
+            return None
+        title = f"Comparison of {paper.names[0]} with {', '.join(paper.names[1:])}"
+        lines = comparison_page.verdicts(paper) + comparison_page.cautions(paper)
+        return render("notebook.html", title=title, frames=[paper.means], lines=lines)

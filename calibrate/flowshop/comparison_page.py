@@ -13,7 +13,7 @@ from calibrate.comparison.wording import findings
 from calibrate.flowshop.paper_tables import PaperTables
 from calibrate.flowshop.shops import Shape
 from calibrate.flowshop.wording import RECONSTRUCTED, REGENERATED
-from calibrate.report.page import Page, render, write_frame
+from calibrate.report.page import Page, write_frame
 from calibrate.store.folder import SUMMARY_FORMAT
 from hfs_io.fonts import legible
 from hfs_io.plain import plain
@@ -71,25 +71,10 @@ def cautions(paper: PaperTables) -> list[str]:
     return lines
 
 
-def _title(paper: PaperTables) -> str:
-    return f"Comparison of {paper.names[0]} with {', '.join(paper.names[1:])}"
-
-
 def summary(paper: PaperTables) -> dict[str, Any]:
     tables = {name: getattr(paper, name).reset_index().to_dict("records") for name in ("deviation", "seconds")}
     content = {"format": SUMMARY_FORMAT, "means": paper.means, "tests": paper.tests(), **tables}
     return dict(plain(content | {"readings": paper.readings, "cautions": cautions(paper)}))
-
-
-def summary_text(paper: PaperTables) -> str:
-    tables = [each for each in (paper.means, paper.readings) if each is not None]
-    means = "\n\n".join(each.to_string(float_format="{:.4g}".format) for each in tables)
-    return "\n".join([means, "", *verdicts(paper), *(f"! {line}" for line in cautions(paper))])
-
-
-def summary_html(paper: PaperTables) -> str:
-    lines = verdicts(paper) + cautions(paper)
-    return render("notebook.html", title=_title(paper), frames=[paper.means], lines=lines)
 
 
 def write_comparison(paper: PaperTables, folder: Path) -> None:

@@ -31,9 +31,8 @@ def _as_begun(study: Study, out: str | Path | None) -> Study:
     stored = read_record(Path(out)).definition if out and (Path(out) / FILE_NAME).is_file() else None
     instances = ga.benchmark_set(PAPER_SET)
     small = dataclasses.replace(instances, sizes=tuple(size for size in instances.sizes if size[0] <= 100), per_size=1)
-    if stored is None or {case.name for case in stored.instances} != {
-        small.describe(at)[0] for at in range(len(small))
-    }:
+    names = {small.describe(at)[0] for at in range(len(small))}
+    if stored is None or {case.name for case in stored.instances} != names:
         return study
     return dataclasses.replace(study, instances=small, test_instances=dataclasses.replace(small, first=11, per_size=3))
 

@@ -78,9 +78,7 @@ class PaperTables:
         table = runs.assign(column=columns).pivot_table(value, ["set", "size"], "column", sort=False)
         with resources.files(__package__).joinpath("published.csv").open(encoding="utf-8") as file:
             paper = pd.read_csv(file, comment="#")
-        paper.index = pd.MultiIndex.from_arrays(
-            [paper["set"], paper["jobs"].astype(str) + "x" + paper["stages"].astype(str)]
-        )
+        paper = paper.set_index(["set", paper["jobs"].astype(str) + "x" + paper["stages"].astype(str)])
         for name in ("ag_m", "ga_h") if self._is_papers else ():
             table[f"{name} published"] = paper[f"{name}_{suffix}"].reindex(table.index)
         table = table.dropna(axis=1, how="all").rename_axis(columns=None)

@@ -13,7 +13,7 @@ from calibrate.define.instances import Case, Source, files_of, listed
 from calibrate.errors import StudyError
 from calibrate.flowshop.wording import DATES_UNUSED
 from ga.formats.setup_tables import owner_of, setups_beside
-from ga.generate import SET_NAMES
+from ga.generate import SET_NAMES as SET_NAMES  # for callers that may not import ga
 
 _SET_MEMBER = re.compile(r"(?i)(SSD\d+_P\d+)_(\d{1,3})x(\d{1,3})(?:_(\d{1,4}))?")
 
@@ -37,8 +37,6 @@ class Shape(NamedTuple):
 
 def named_recipe(name: str) -> ga.Recipe | None:
     """A benchmark set, one of its sizes (``SSD10_P13_20x5``) or one instance (``SSD10_P13_20x5_01``)."""
-    if name.upper() in SET_NAMES:
-        return ga.benchmark_set(name)
     if member := _SET_MEMBER.fullmatch(name):
         one = {"first": int(member[4]), "per_size": 1} if member[4] else {}
         sizes = ((int(member[2]), int(member[3])),)
@@ -51,15 +49,15 @@ def _generated(recipe: ga.Recipe) -> Iterator[Source]:
         name, jobs, stages = recipe.describe(index)
         ranges = [*recipe.machines, *recipe.processing, *recipe.setups, float(recipe.ineligible)]
         digest = hashlib.sha256(repr((name, ranges)).encode()).hexdigest()
-        yield Source(
-            Case(name, digest, None, Shape(jobs, stages, stages * sum(recipe.machines) / 2, True)), recipe, index
-        )
+        shape = Shape(jobs, stages, stages * sum(recipe.machines) / 2, generated=True)
+        yield Source(Case(name, digest, None, shape), recipe, index)
 
 
 def digest_of(instance: ga.Instance, objective: str) -> str:
     """Due dates and weights count only where they steer."""
-    dates = hashlib.sha256(repr(instance._dates).encode()).hexdigest()[:16] * (objective == "tardiness")
-    return instance.digest() + dates
+    if objective != "tardiness":
+        return instance.digest()
+    return instance.digest() + hashlib.sha256(repr(instance._dates).encode()).hexdigest()[:16]
 
 
 def _case(instance: ga.Instance, objective: str) -> Case:
@@ -89,9 +87,8 @@ def flow_shops(entries: Any, folder: Path, layout: str | None, objective: str) -
             setups = {other for path in files if path.stem.casefold() in owners for other in setups_beside(path)}
             for path in files:
                 if path not in setups:
-                    sources += [
-                        Source(_case(each, objective), path, at) for at, each in enumerate(ga.read(path, layout))
-                    ]
+                    shops = ga.read(path, layout)
+                    sources += [Source(_case(each, objective), path, at) for at, each in enumerate(shops)]
     return sources
 
 
@@ -100,10 +97,8 @@ def unseen_like(sources: Sequence[Source]) -> dict[str, Source]:
     if not all(Shape.of(source.case).generated for source in sources):
         return {}
     offset = max(10, *(source.place.first + source.place.per_size - 1 for source in sources))
-    return {
-        old.case.name: new
-        for recipe in dict.fromkeys(each.place for each in sources)
-        for old, new in zip(
-            _generated(recipe), _generated(dataclasses.replace(recipe, first=recipe.first + offset)), strict=True
-        )
-    }
+    unseen: dict[str, Source] = {}
+    for recipe in dict.fromkeys(each.place for each in sources):
+        later = dataclasses.replace(recipe, first=recipe.first + offset)
+        unseen |= {old.case.name: new for old, new in zip(_generated(recipe), _generated(later), strict=True)}
+    return unseen

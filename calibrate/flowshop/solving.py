@@ -1,6 +1,7 @@
 """One solved instance, as rows, data and words."""
 
 import dataclasses
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import ga
@@ -43,7 +44,7 @@ class Solved(NamedTuple):
         shop, sequence = self.shop, self.solution.sequence
         stages = zip(shop.stage_names, shop.stage_machines, strict=True)
         names = [
-            stage + f" / {shop.machine_names[at]}" * (len(machines) > 1)
+            f"{stage} / {shop.machine_names[at]}" if len(machines) > 1 else stage
             for stage, machines in stages
             for at in machines
         ]
@@ -62,20 +63,18 @@ class Solved(NamedTuple):
         dated = f", tardiness {found['tardiness']}" if "late" in found else ""
         how = f"{self.algorithm}, {found['evaluations']:,} evaluations"
         lines = [f"{self.shop.name}: makespan {found['makespan']}{dated} ({how})"]
-        lines += [
-            f"{name}: {', '.join(jobs)}" for name, jobs in found.get("machines", {"Order": found["jobs"]}).items()
-        ]
+        orders = found.get("machines", {"Order": found["jobs"]})
+        lines += [f"{name}: {', '.join(jobs)}" for name, jobs in orders.items()]
         if "late" in found:
             late = listed((f"{name} by {time}" for name, time in found["late"].items()), 20)
             lines.append(f"Late: {late}" if late else "No job is late.")
         return "\n".join(lines)
 
-    def hints(self) -> list[str]:
+    def hints(self) -> Iterator[str]:
         shop, settings = self.shop, self.settings
+        if shop.due is not None and settings.objective == "makespan":
+            yield DATES_UNUSED
         # Jobs overtake each other on parallel machines, and by skipping a stage.
-        can_overtake = (
-            shop.n_stages > 1 and shop.n_jobs > 2 and (shop.n_machines > shop.n_stages or shop.skips is not None)
-        )
-        hints = [DATES_UNUSED] * (shop.due is not None and settings.objective == "makespan")
-        better = "All stages took the jobs in one order. In such a shop --order per-stage often does better."
-        return hints + [better] * (can_overtake and settings.order == "same")
+        can_overtake = shop.n_machines > shop.n_stages or shop.skips is not None
+        if can_overtake and shop.n_stages > 1 and shop.n_jobs > 2 and settings.order == "same":
+            yield "All stages took the jobs in one order. In such a shop --order per-stage often does better."
