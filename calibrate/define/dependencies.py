@@ -14,7 +14,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from calibrate.define.fingerprints import Fingerprint, outline_of
+from calibrate.define.fingerprints import Fingerprint, is_code, outline_of
 
 _OUR_PACKAGES = ("calibrate", "analysis", "designs", "ga", "hfs_io")
 
@@ -89,9 +89,8 @@ class Dependencies:
         parts = name.split(".")
         for end in range(1, len(parts) + 1):
             stem = "/".join(parts[:end])
-            files = (
-                (each, folder / each) for folder in self._folders for each in (f"{stem}/__init__.py", f"{stem}.py")
-            )
+            places = f"{stem}/__init__.py", f"{stem}.py"
+            files = ((each, folder / each) for folder in self._folders for each in places)
             place, path = next((pair for pair in files if pair[1].is_file()), ("", None))
             if path and place not in self.digests and _is_the_users(path):
                 self._note(place, source := path.read_bytes())
@@ -100,7 +99,7 @@ class Dependencies:
     def add_value(self, name: str, value: Any) -> None:
         """A value that some code reads, with any code that it holds."""
         self.add_object(value)
-        if inspect.isroutine(value) or inspect.isclass(value) or inspect.ismodule(value):
+        if is_code(value):
             return
         found, key = Fingerprint(value), f"the value of {name}"
         outline, code = outline_of(value)
@@ -131,10 +130,8 @@ class Dependencies:
             file = getattr(sys.modules.get(thing.__module__), "__file__", None)
             if thing.__module__ == "__main__" or (file and _is_the_users(Path(file))):
                 for name, member in vars(thing).items():
-                    is_value = not (name.startswith("_") and name.endswith(("_", "_impl"))) and not hasattr(
-                        member, "__get__"
-                    )
-                    if is_value:
+                    is_pythons_own = name.startswith("_") and name.endswith(("_", "_impl"))
+                    if not (is_pythons_own or hasattr(member, "__get__")):
                         self.add_value(f"{thing.__name__}.{name}", member)
                     self.add_object(getattr(member, "fget", member))
                 for base in thing.__bases__:

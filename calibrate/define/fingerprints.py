@@ -40,7 +40,7 @@ class Fingerprint:
     def _parts(self, thing: Any, depth: int) -> Iterator[bytes]:
         if isinstance(thing, np.ndarray) and not thing.dtype.hasobject:
             yield f"{thing.dtype} {thing.shape}".encode() + thing.tobytes()
-        elif _is_code(thing):
+        elif is_code(thing):
             name = getattr(thing, "__qualname__", getattr(thing, "__name__", ""))
             if "<" in name:  # a lambda, or made inside a function
                 self._numbers[id(thing)] = len(self._numbers)
@@ -75,7 +75,7 @@ class _Outline:
             yield repr(thing).encode(errors="replace")
         elif isinstance(thing, np.ndarray) and thing.dtype != object:
             yield f"{thing.dtype} {thing.shape}".encode() + thing.tobytes()
-        elif _is_code(thing):
+        elif is_code(thing):
             self.code.append(thing)
             yield str(getattr(thing, "__qualname__", "")).encode()
         elif isinstance(thing, set | frozenset):
@@ -96,7 +96,7 @@ def outline_of(thing: Any) -> tuple[str, list[Any]]:
     return outline.digest, outline.code
 
 
-def _is_code(thing: Any) -> bool:
+def is_code(thing: Any) -> bool:
     return inspect.isroutine(thing) or inspect.isclass(thing) or inspect.ismodule(thing)
 
 

@@ -52,9 +52,8 @@ def read_groups(
     for name, group in rows:
         if group != "" and group_of.setdefault(name, group) != group:
             raise StudyError(f"{where} puts {name} in both {group_of[name]} and {group}: keep one")
-    written = {name.replace("\\", "/").removeprefix("./"): name for name in group_of} | {
-        name: name for name in group_of
-    }
+    written = {name.replace("\\", "/").removeprefix("./"): name for name in group_of}
+    written |= {name: name for name in group_of}
     entries = {
         source.case.name: entry
         for source in sources
@@ -66,7 +65,7 @@ def read_groups(
     strays = f"names that are no instances of the study: {listed(unknown)}"
     covered = entries.keys() | twins.keys()
     if missing := [each.case.name for each in sources if each.case.name not in covered]:
-        hint = f". It has {strays}" * bool(unknown)
+        hint = f". It has {strays}" if unknown else ""
         raise StudyError(f"{where} gives no group for {listed(missing)}: give every instance one{hint}")
     if unknown:  # one table may serve several studies
         warnings.warn(f"{where} has {strays}", stacklevel=2)

@@ -45,19 +45,14 @@ def with_holdout(definition: Definition, asked: float | None, begun: Definition 
         held |= _drawn(definition, new, round(share * len(new)))
     else:
         is_usual = len(distinct) >= ENOUGH_INSTANCES and not definition.test_instances
-        share = USUAL_SHARE * is_usual if asked is None else asked
+        usual = USUAL_SHARE if is_usual else 0
+        share = usual if asked is None else asked
         if share and definition.test_instances:
             raise StudyError("the study has both test instances and a holdout: keep one")
         if share and len(distinct) <= LEAST_UNSEEN:
             raise StudyError(f"a holdout needs more than {LEAST_UNSEEN} different instances: add some, or set it to 0")
         count = min(max(round(share * len(distinct)), LEAST_UNSEEN), len(distinct) - 1)
         held = _drawn(definition, distinct, count if share else 0)
-    return dataclasses.replace(
-        definition,
-        holdout=float(share),
-        instances=tuple(case for case in definition.instances if identity[case.name] not in held),
-        test_instances=(
-            *(case for case in definition.instances if identity[case.name] in held),
-            *definition.test_instances,
-        ),
-    )
+    train = tuple(case for case in definition.instances if identity[case.name] not in held)
+    test = (*(case for case in definition.instances if identity[case.name] in held), *definition.test_instances)
+    return dataclasses.replace(definition, holdout=float(share), instances=train, test_instances=test)

@@ -41,6 +41,9 @@ class Source(NamedTuple):
     place: Any  # a Path, a label, or an object that the target understands
     number: int = 0  # its place in the file or recipe, from 0
 
+    def with_case(self, **changes: Any) -> "Source":
+        return self._replace(case=self.case._replace(**changes))
+
 
 def files_of(entry: Any, folder: Path) -> list[Path]:
     path = folder / Path(entry).expanduser()
@@ -110,15 +113,12 @@ def distinct(train: list[Source], test: list[Source]) -> tuple[list[Source], lis
     """Drop an instance that is listed twice, and tell files of one name apart by their folders."""
 
     def identity(source: Source) -> tuple[str, str, str]:
-        return (
-            source.case.name,
-            source.case.digest,
-            str(source.place.resolve()) if isinstance(source.place, Path) else "",
-        )
+        path = str(source.place.resolve()) if isinstance(source.place, Path) else ""
+        return source.case.name, source.case.digest, path
 
     groups = [{identity(source): source for source in group} for group in (train, test)]
-    for shared in sorted(groups[0].keys() & groups[1].keys())[:1]:
-        raise StudyError(f"the instance {shared[0]} is in both train and test: keep it in one")
+    if shared := groups[0].keys() & groups[1].keys():
+        raise StudyError(f"the instance {min(shared)[0]} is in both train and test: keep it in one")
     if len(groups[0]) + len(groups[1]) < len(train) + len(test):
         warnings.warn("some instances are listed twice; each is used once", stacklevel=2)
     sources = [*groups[0].values(), *groups[1].values()]
@@ -126,16 +126,14 @@ def distinct(train: list[Source], test: list[Source]) -> tuple[list[Source], lis
     for depth in range(1, 100):
         counts = Counter(names)
         if len(counts) == len(names):
-            renamed = [
-                each._replace(case=each.case._replace(name=name)) for each, name in zip(sources, names, strict=True)
-            ]
+            renamed = [each.with_case(name=name) for each, name in zip(sources, names, strict=True)]
             return renamed[: len(groups[0])], renamed[len(groups[0]) :]
         for at, (name, source) in enumerate(zip(names, sources, strict=True)):
             if counts[name] > 1 and isinstance(source.place, Path):
-                own = "" if source.case.name in source.place.name or depth == 1 else f":{source.case.name}"
-                names[at] = "/".join(source.place.parts[-depth:]) + (
-                    own or f"#{source.number + 1}" * bool(source.number)
-                )
+                own = f"#{source.number + 1}" if source.number else ""
+                if depth > 1 and source.case.name not in source.place.name:
+                    own = f":{source.case.name}"
+                names[at] = "/".join(source.place.parts[-depth:]) + own
     raise StudyError(f"two instances are named {Counter(names).most_common(1)[0][0]!r}: rename one")
 
 
@@ -151,8 +149,7 @@ def with_references(sources: list[Source], path: Path) -> list[Source]:
             table.use(column)
     table.leave_unnamed()
     table.require_whole_rows()
-    if table.below:  # rows with words in place of a value; they matter only if they are looked up
-        table.rows[:0] = table.below
+    table.rows[:0] = table.below  # rows with words in place of a value; they matter only if they are looked up
     by_name: dict[str, list[Any]] = {}
     by_file: dict[tuple[str, ...], list[Any]] = {}
     for row in table.rows:
@@ -176,4 +173,4 @@ def with_references(sources: list[Source], path: Path) -> list[Source]:
             raise StudyError(f"{path} has no value other than 0 for the instance {source.case.name}: add one")
         return found
 
-    return [source._replace(case=source.case._replace(reference=reference(source))) for source in sources]
+    return [source.with_case(reference=reference(source)) for source in sources]

@@ -28,7 +28,8 @@ class Backlog:
             trial = self._waiting.popleft()
             pair = trial.key.point, trial.key.instance
             if pair not in self._held:
-                self._held.update({pair: deque()} if self._exclusive else {})
+                if self._exclusive:
+                    self._held[pair] = deque()
                 return trial
             self._held[pair].append(trial)
         return None

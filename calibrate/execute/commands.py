@@ -1,6 +1,7 @@
 """A program as a target. This module runs in the workers, so it imports nothing heavy."""
 
 import errno
+import json
 import math
 import os
 import re
@@ -13,13 +14,15 @@ from typing import Any
 
 from calibrate.define.irace.calls import Call, spelled, switch_words
 from calibrate.define.settings import Settings
-from calibrate.execute.printed import result_in, visible
 from calibrate.execute.targets import Runner, Tail, Trial, outcome_of
 from calibrate.execute.windows import batch_line
 from calibrate.store.records import Outcome
 
 _BOUND = "{bound}"
 _RESULT_BYTES = 2**18  # of standard output are kept, which a JSON object must fit
+# A terminal shows none of these. Colours and titles vanish; any other moves the cursor, and so begins a line anew.
+_INVISIBLE = re.compile(r"\x1b\[[0-9;:]*m|\x1b\][^\x07\x1b]*(?:\x07|\x1b\\)|\x1b\([A-Z]|[\x07\ufeff]")
+_NEW_LINE = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]|\x08+|\r\n?")
 
 
 def setting_words(switches: dict[str, str], settings: Settings) -> list[str]:
@@ -56,6 +59,21 @@ def _start(words: list[str]) -> "subprocess.Popen[bytes]":
         return subprocess.Popen(["/bin/sh", *words], **streams)  # a script with no #! line, which a shell would run
 
 
+def _visible(text: str) -> str:
+    return _NEW_LINE.sub("\n", _INVISIBLE.sub("", text)).strip()
+
+
+def _result_in(text: str) -> Any:
+    """The JSON object that the text ends with, or else the words of its last line."""
+    text = _visible(text)
+    for start in reversed([each.start() for each in re.finditer(r"(?m)^[ \t]*\{", text)] if text.endswith("}") else []):
+        try:
+            return json.loads(text[start:])
+        except (ValueError, RecursionError):
+            continue
+    return text.rpartition("\n")[2].split()
+
+
 @dataclass(frozen=True)
 class CommandTarget:
     """A program that follows irace's target-runner protocol."""
@@ -68,10 +86,8 @@ class CommandTarget:
         return Runner(self._run, _BOUND in (self.call.line if self.call else " ".join(self.command)))
 
     def arguments(self, trial: Trial) -> list[str]:
-        numbers, settings = (
-            (trial.key.point, trial.instance_number, trial.seed),
-            setting_words(self.switches, trial.settings),
-        )
+        numbers = trial.key.point, trial.instance_number, trial.seed
+        settings = setting_words(self.switches, trial.settings)
         if self.call:
             return [*self.command, *self.call.words(*numbers, trial.locator, settings, trial.bound)]
         command = [word.replace(_BOUND, spelled(trial.bound)) if trial.bound else word for word in self.command]
@@ -90,11 +106,9 @@ class CommandTarget:
             return Outcome("exit", error=f"{output.text()[-500:]}\nthe command {how}".strip())
         # irace reads all of both streams, so its runners may print the time on a line of its own, or on standard error.
         whole = outcome_of(re.split(r"[ \t]+|\r?\n", f"{output.text()} {errors.text()}".strip()))
-        return (
-            whole
-            if self.call and whole.status == "ok"
-            else outcome_of(result_in(visible(output.text()) or errors.text()))
-        )
+        if self.call and whole.status == "ok":
+            return whole
+        return outcome_of(_result_in(_visible(output.text()) or errors.text()))
 
     def _run(self, trial: Trial) -> Outcome:
         call = self.call or Call()

@@ -34,9 +34,8 @@ def _can_be_imported(name: str) -> bool:
     """By a new process. Each part of a dotted name is looked for, since another package may share the first."""
     parts = name.split(".")
     finders = [finder for finder in sys.meta_path if finder is not PathFinder and hasattr(finder, "find_spec")]
-    spec = PathFinder.find_spec(parts[0]) or next(
-        filter(None, (each.find_spec(parts[0], None) for each in finders)), None
-    )
+    specs = (finder.find_spec(parts[0], None) for finder in finders)
+    spec = PathFinder.find_spec(parts[0]) or next(filter(None, specs), None)
     for part in parts[1:]:
         path = spec and spec.submodule_search_locations
         spec = PathFinder.find_spec(part, list(path)) if path else None
@@ -82,14 +81,8 @@ class Job(NamedTuple):
     @classmethod
     def of(cls, target: Target, folder: Path, timeout: float | None, memory: int | None = None) -> "Job":
         packed = pack(target, getattr(target, "function", None), "the target")
-        return cls(
-            packed,
-            str(folder),
-            timeout,
-            memory,
-            [str(Path(entry).resolve()) for entry in sys.path],
-            isinstance(target, CommandTarget),
-        )
+        search_path = [str(Path(entry).resolve()) for entry in sys.path]
+        return cls(packed, str(folder), timeout, memory, search_path, exclusive=isinstance(target, CommandTarget))
 
 
 class Sandbox:

@@ -70,10 +70,15 @@ class Tail:
         return self.content.decode(errors="replace").replace("\0", "").strip()
 
 
+def _number(value: Any) -> float:
+    """An array of one value counts as that value."""
+    return float(value.item() if getattr(value, "shape", ()) in ((1,), (1, 1)) else value)
+
+
 def _result(value: Any) -> float | str | None:
     """None for a number that is not finite."""
     try:
-        number = float(value.item() if getattr(value, "shape", ()) in ((1,), (1, 1)) else value)
+        number = _number(value)
     except (TypeError, ValueError, OverflowError):
         return None if value is None else str(value)[:_RESULT_LENGTH].encode(errors="replace").decode()
     return number if abs(number) < _LARGEST else None
@@ -87,11 +92,7 @@ def outcome_of(returned: Any) -> Outcome:
         return Outcome("ok", cost, effort, results=results)
     values = list(returned) if isinstance(returned, tuple | list) else [returned]
     try:
-        numbers = [
-            float(value.item() if getattr(value, "shape", ()) in ((1,), (1, 1)) else value)
-            for value in values
-            if not isinstance(value, bool)
-        ]
+        numbers = [_number(value) for value in values if not isinstance(value, bool)]
     except (TypeError, ValueError, OverflowError):
         numbers = []
     if len(numbers) != len(values) or len(numbers) not in (1, 2):
@@ -127,11 +128,9 @@ class FunctionTarget:
             # A new copy each time, so that a run that changes its instance cannot affect the next.
             packed = self.objects.get(trial.key.instance)
             instance = pickle.loads(packed) if packed else trial.locator
-            bound = (
-                {"bound": int(trial.bound) if trial.bound % 1 == 0 else trial.bound}
-                if takes_bound and trial.bound
-                else {}
-            )
+            bound = {}
+            if takes_bound and trial.bound:
+                bound["bound"] = int(trial.bound) if trial.bound % 1 == 0 else trial.bound
             return outcome_of(function(from_json(trial.settings, self.factors), instance, trial.seed, **bound))
 
         return Runner(run, takes_bound)

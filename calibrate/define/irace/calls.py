@@ -53,12 +53,8 @@ class Call(NamedTuple):
     ) -> list[str]:
         """``instance`` is shell text, since a line of an instance list may carry arguments."""
         is_test = 0 < self.training < instance_number
-        values = (point, f"{instance_number - self.training}t" if is_test else instance_number, seed, instance)
-        places = dict(
-            zip(
-                PLACES,
-                (*values, spelled(bound or self.bound or ""), shlex.join(switches), shlex.quote(self.runner)),
-                strict=True,
-            )
-        )
+        number = f"{instance_number - self.training}t" if is_test else instance_number
+        limit = spelled(bound or self.bound or "")
+        values = point, number, seed, instance, limit, shlex.join(switches), shlex.quote(self.runner)
+        places = dict(zip(PLACES, values, strict=True))
         return shell_words(re.sub(r"\{(\w+)\}", lambda match: str(places.get(match[1], match[0])), self.line))

@@ -44,11 +44,9 @@ def read_configurations(path: Path, parameters: Parameters) -> list[Settings]:
     header, found = [_unquoted(cell) for cell in rows[0][1]] if rows else [], []
     for name in header:
         if name not in (*parameters.switches, *_BOOKKEEPING) or header.count(name) > 1:
-            why = (
-                "is listed twice"
-                if name in parameters.switches
-                else f"is not a parameter; {suggest(name, parameters.switches)}"
-            )
+            why = f"is not a parameter; {suggest(name, parameters.switches)}"
+            if name in parameters.switches:
+                why = "is listed twice"
             raise StudyError(f"{path}, line {rows[0][0]}: {name!r} {why}")
     # R writes each row's name first, under no heading.
     named = len(rows) > 1 and all(len(cells) == len(header) + 1 for _, cells in rows[1:])

@@ -104,13 +104,8 @@ class Keys:
         return int(value)
 
     def flag(self, key: str, default: bool = False) -> bool:
-        if (text := str(default if self.get(key) is None else self.get(key) or 0).upper()) not in (
-            "0",
-            "1",
-            "1.0",
-            "TRUE",
-            "FALSE",
-        ):
+        text = str(default if self.get(key) is None else self.get(key) or 0).upper()
+        if text not in ("0", "1", "1.0", "TRUE", "FALSE"):
             raise self.error(key, f"is {self.get(key)!r}: it must be 0 or 1")
         return text not in ("0", "FALSE")
 

@@ -123,7 +123,8 @@ def read_parameters(path: Path) -> Parameters:
                 _read_line(parameters, section, line)
             except DesignError as error:
                 faults.append(f"{path}, line {number}: {error}")
-    faults += [f"{path}: the last forbidden rule ends too soon"] * bool(begun)
+    if begun:
+        faults.append(f"{path}: the last forbidden rule ends too soon")
     if faults:
         raise StudyError("\n".join(faults))
     if not parameters.switches:

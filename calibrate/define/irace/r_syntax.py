@@ -39,13 +39,13 @@ def as_text(value: Any) -> str:
     return f"{value:.15g}" if isinstance(value, float) else str(value)
 
 
-def _items(value: Any) -> list[Any]:
+def as_vector(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
 def _pasted(separator: str, *parts: Any) -> Any:
     """R repeats the shorter vectors."""
-    vectors = [_items(part) for part in parts if part != []]
+    vectors = [as_vector(part) for part in parts if part != []]
     texts = [separator.join(as_text(each[at % len(each)]) for each in vectors) for at in range(max(map(len, vectors)))]
     return texts if any(isinstance(part, list) for part in parts) else texts[0]
 
@@ -79,7 +79,7 @@ def _value(node: Node, known: Mapping[str, Any]) -> Any:
     if node.kind == "constant":
         return node.value
     if node.kind == "list":
-        return [item for part in parts for item in _items(part)]
+        return [item for part in parts for item in as_vector(part)]
     if node.kind == "name" or (node.kind == "call" and node.value == "getwd"):
         if node.value not in known and node.value not in _CONSTANTS:
             raise DesignError(f"{node.value} has no value; text needs quotes")

@@ -14,7 +14,7 @@ from calibrate.define.irace.calls import PLACES, USUAL_LINE, Call
 from calibrate.define.irace.configurations import read_configurations
 from calibrate.define.irace.keys import Keys
 from calibrate.define.irace.parameters import read_forbidden, read_parameters
-from calibrate.define.irace.r_syntax import QUOTED, as_text
+from calibrate.define.irace.r_syntax import QUOTED, as_text, as_vector
 from calibrate.define.parameters import Parameters
 from calibrate.define.settings import Settings
 from calibrate.define.study import Study
@@ -40,9 +40,7 @@ def is_scenario(path: Path, text: str) -> bool:
 
 def _instances(keys: Keys, kind: str, exec_folder: Path) -> list[Source]:
     if listed := keys.get("instances" if kind == "train" else "testInstances"):
-        return instance_lists.from_lines(
-            map(as_text, listed if isinstance(listed, list) else [listed]), None, exec_folder
-        )
+        return instance_lists.from_lines(map(as_text, as_vector(listed)), None, exec_folder)
     file, folder = keys.place(f"{kind}InstancesFile"), keys.place(f"{kind}InstancesDir")
     # ./Instances is irace 3's default, also before the lines of a list. irace 4 has none.
     if kind == "train" and "trainInstancesDir" not in keys and (not file or (keys.folder / "Instances").is_dir()):
@@ -66,10 +64,8 @@ def _program(keys: Keys, key: str, default: str = "") -> str:
 
 def _is_capping(keys: Keys) -> bool:
     """irace 4 switches it on for a budget of time with a bound."""
-    capping = keys.flag(
-        "capping", bool(keys.flag("elitist", True) and keys.number("maxTime") and keys.number("boundMax"))
-    )
-    return capping and keys.number("boundMax") > 0
+    by_default = bool(keys.flag("elitist", True) and keys.number("maxTime") and keys.number("boundMax"))
+    return keys.flag("capping", by_default) and keys.number("boundMax") > 0
 
 
 def _command(keys: Keys, training: int) -> tuple[str, Call]:
@@ -81,8 +77,8 @@ def _command(keys: Keys, training: int) -> tuple[str, Call]:
         line = line if "{targetRunner}" in line else "{targetRunner} " + line
     if "{targetRunnerArgs}" not in line:
         raise keys.error("targetCmdline", "must hold {targetRunnerArgs}, or the runner would never get the settings")
-    for name in set(re.findall(r"(?<!\$)\{(\w+)\}", line)) - set(PLACES):
-        raise keys.error("targetCmdline", f"has {{{name}}}, which is not one of {', '.join(PLACES)}")
+    if unknown := [name for name in re.findall(r"(?<!\$)\{(\w+)\}", line) if name not in PLACES]:
+        raise keys.error("targetCmdline", f"has {{{unknown[0]}}}, which is not one of {', '.join(PLACES)}")
     if sign := re.search(r"[|&;<>$`]", re.sub(QUOTED, "", line)):
         raise keys.error("targetCmdline", f"has {sign[0]}, which needs a shell: move that part into the runner")
     bound = keys.whole("boundMax") or None
@@ -115,16 +111,13 @@ def _starts(keys: Keys, parameters: Parameters) -> list[Settings]:
     kept: list[Settings] = []
     numbers = [each for each in space.factors if isinstance(each, Factor)]
     for number, settings in enumerate(read_configurations(path, parameters), 1):
+        left_out = f"{path}: configuration {number} is left out"
         if broken := space.broken_rules(space.rows_of([settings])[0]):
-            warnings.warn(
-                f"{path}: configuration {number} is left out, as it is forbidden by {broken[0]}", stacklevel=2
-            )
+            warnings.warn(f"{left_out}, as it is forbidden by {broken[0]}", stacklevel=2)
         elif kept and (
             outside := [each.name for each in numbers if not each.low <= settings.get(each.name, each.low) <= each.high]
         ):
-            warnings.warn(
-                f"{path}: configuration {number} is left out, as its {outside[0]} is out of range", stacklevel=2
-            )
+            warnings.warn(f"{left_out}, as its {outside[0]} is out of range", stacklevel=2)
         else:
             kept.append(settings)
     return kept
@@ -140,10 +133,7 @@ def _scenario(keys: Keys) -> Scenario:
     train, test = (_instances(keys, kind, exec_folder) for kind in ("train", "test"))
     # irace may test on its training instances. They then count as instances of their own.
     names = {each.case.name for each in train}
-    test = [
-        each._replace(case=each.case._replace(name=f"{each.case.name} (test)")) if each.case.name in names else each
-        for each in test
-    ]
+    test = [each.with_case(name=f"{each.case.name} (test)") if each.case.name in names else each for each in test]
     program, call = _command(keys, len(train))
     return Scenario(
         [program],
