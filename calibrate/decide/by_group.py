@@ -137,17 +137,17 @@ def _resolution(history: RunHistory, common: Settings) -> float:
 
 
 def _judged(pairs: PairedRuns, answers: dict[Group, GroupAnswer], decision: Decision, margin: float) -> ByGroup:
-    history, parts, own = pairs.history, dict[Group, PairedRuns](), pairs.places[COMMON]
-    for group in [group for group, each in answers.items() if each.settings]:
+    history, own = pairs.history, pairs.places[COMMON]
+    tried = [group for group, each in answers.items() if each.settings]
+    for group in tried:
         part, name = _within(pairs, group), candidate_name(group)
         if why := _fault(part, name, decision):
             answers = answers | {group: GroupAnswer(answers[group].instances, why_none=why)}
         else:
             answers = answers | {group: answers[group]._replace(gain=over_instances(_gains(part, name, COMMON)))}
             own = np.where(history.in_group(group)[own], pairs.places[name], own)
-        parts[group] = part
     pairs = dataclasses.replace(pairs, places=pairs.places | {_OWN: own})
-    parts, sizes = {group: _within(pairs, group) for group in parts}, history.definition.group_sizes
+    parts, sizes = {group: _within(pairs, group) for group in tried}, history.definition.group_sizes
     offered = [group for group in parts if answers[group].settings]
     # Only one side matters here, so the interval's other tail is given to it.
     unbeaten = tuple(

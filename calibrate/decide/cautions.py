@@ -1,5 +1,7 @@
 """What must be read with a recommendation."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -20,103 +22,105 @@ from designs.factors import Factor, level_count
 from hfs_io.endings import Ending
 
 
-def _on_the_choice(history: RunHistory, decision: Decision) -> list[Remark]:
+def _on_the_choice(history: RunHistory, decision: Decision) -> Iterator[Remark]:
     baseline, record = decision.verdict.baseline, history.record
-    found = []
     for name, why in decision.ruled_out.items():
         if why == "limit" and decision.gain(name, decision.recommended)[0] > 0 and name != baseline:
-            found.append(remark("ruled out by limit", name=name, check=decision.unmet[name][0]))
+            yield remark("ruled out by limit", name=name, check=decision.unmet[name][0])
         elif why in ("penalties", "own units", "survivors") and not decision.evidence[name].lead.mean > 0:
             continue  # it is behind in the confirmation, which is reason enough
         elif why != "limit" and name != baseline:
-            found.append(remark(f"ruled out by {why}", name=name))
+            yield remark(f"ruled out by {why}", name=name)
     for name, each in decision.evidence.items():
         if each.is_split and name not in decision.ruled_out:
-            found.append(remark("split", name=name, rival=baseline, favoured=each.favoured, is_clear=each.is_clear))
-    if before := record.corrected or (
-        record.recommended * (decision.ruled_out.get(record.recommended) == "no success")
-    ):
-        found.append(remark("corrected", before=before, now=decision.recommended))
+            yield remark("split", name=name, rival=baseline, favoured=each.favoured, is_clear=each.is_clear)
+    never_worked = record.recommended if decision.ruled_out.get(record.recommended) == "no success" else ""
+    if before := record.corrected or never_worked:
+        yield remark("corrected", before=before, now=decision.recommended)
     elif decision.by_rule != decision.recommended:
-        found.append(remark("outdated", name=decision.by_rule, was_wrong=bool(record.rule)))
-    return found + [remark("not confirmed")] * (decision.recommended == RESERVE)
+        yield remark("outdated", name=decision.by_rule, was_wrong=bool(record.rule))
+    if decision.recommended == RESERVE:
+        yield remark("not confirmed")
 
 
-def _on_the_confirmation(history: RunHistory, decision: Decision) -> list[Remark]:
-    definition, verdict, found = history.definition, decision.verdict, []
+def _on_the_confirmation(history: RunHistory, decision: Decision) -> Iterator[Remark]:
+    definition, verdict = history.definition, decision.verdict
     if definition.instances[0].name and (count := len(definition.confirming_instances)) < CAUTIONING.few_instances:
-        found.append(remark("few unseen instances" if verdict.scope == UNSEEN else "few instances", count=count))
+        yield remark("few unseen instances" if verdict.scope == UNSEEN else "few instances", count=count)
     if seen := seen_test_instances(definition):
-        found.append(remark("seen test instances", names=seen))
+        yield remark("seen test instances", names=seen)
     if never := len(definition.instances) - len(set(history.instance[history.is_training])):
-        found.append(remark("never ran", count=never, total=len(definition.instances)))
+        yield remark("never ran", count=never, total=len(definition.instances))
     if len(decision.pairs) < CAUTIONING.few_blocks and not definition.deterministic:
-        found.append(remark("few runs", count=len(decision.pairs)))
+        yield remark("few runs", count=len(decision.pairs))
     for name in dict.fromkeys([verdict.baseline, decision.recommended] if is_timed(definition, history.runs) else []):
         if reached := int(np.sum(decision.pairs.of(name, history.ending) == Ending.CENSORED)):
-            found.append(remark("reached the cut-off", name=name, count=reached, runs=len(decision.pairs)))
+            yield remark("reached the cut-off", name=name, count=reached, runs=len(decision.pairs))
     repeats = sum(len(each) - 1 for each in history.repeats(history.cost))
     has_repeats = repeats >= CAUTIONING.telling_repeats and not definition.deterministic
     if has_repeats and not decision.pairs.may_vary(history.cost):
-        found.append(remark("looks deterministic"))
+        yield remark("looks deterministic")
     if verdict.gain > 0 > verdict.gain_in_units:
-        found.append(remark("scales disagree"))
-    return found
+        yield remark("scales disagree")
 
 
-def _on_earlier_runs(history: RunHistory, surrogate: Surrogate) -> list[Remark]:
-    found, seen = [], surrogate.seen
+def _on_earlier_runs(history: RunHistory, surrogate: Surrogate) -> Iterator[Remark]:
+    seen = surrogate.seen
     if notes := history.definition.earlier_left_out:
-        found.append(remark("earlier left out", notes=notes))
+        yield remark("earlier left out", notes=notes)
     own, earlier = seen.finished & history.is_own, np.flatnonzero(seen.finished & ~history.is_own)
     earlier = earlier[np.isin(seen.instance[earlier], seen.instance[own])]
     if len(earlier):
         middle = np.median(surprises(seen, own, earlier, surrogate.process.theta))
         if abs(middle) > CAUTIONING.other_level:
-            found.append(remark("earlier on another level", is_higher=middle * history.definition.sign > 0))
-    return found
+            yield remark("earlier on another level", is_higher=middle * history.definition.sign > 0)
 
 
-def _on_the_settings(history: RunHistory, decision: Decision) -> list[Remark]:
-    definition, space, found = history.definition, history.definition.space, []
+def _on_the_settings(history: RunHistory, decision: Decision) -> Iterator[Remark]:
+    definition, space = history.definition, history.definition.space
     answer, rival = (decision.settings[name] for name in (decision.recommended, decision.verdict.baseline))
     if not definition.baseline and not space.settle(space.middle()[None])[1][0]:
-        found.append(remark("stand-in", settings=rival))
+        yield remark("stand-in", settings=rival)
     numbers = [factor for factor in space.factors if isinstance(factor, Factor)]
     if outside := {each.name: rival[each.name] for each in numbers if abs(each.code(rival.get(each.name, np.nan))) > 1}:
-        found.append(remark("baseline out of range", settings=outside))
+        yield remark("baseline out of range", settings=outside)
     if unrun := [number for number, start in enumerate(definition.starts, 1) if not history.runs_of(start).any()]:
-        found.append(remark("starts not run", numbers=unrun, total=len(definition.starts)))
+        yield remark("starts not run", numbers=unrun, total=len(definition.starts))
     ends = {
         each.name: answer[each.name]
         for each in numbers
         if level_count(each) > 2 and 0 <= 1 - abs(each.code(answer.get(each.name, np.nan))) <= 2 * CAUTIONING.range_end
     }
-    return found + [remark("at the end", settings=ends)] * bool(ends)
+    if ends:
+        yield remark("at the end", settings=ends)
 
 
-def _on_prediction(surrogate: Surrogate, decision: Decision, surfaces: Surfaces) -> list[Remark]:
+def _on_prediction(surrogate: Surrogate, decision: Decision, surfaces: Surfaces) -> Iterator[Remark]:
     if not surfaces.is_local:
         r2 = outline_of(surfaces.quality).predicted_r2 if surfaces.quality else np.nan
-        return [remark("cannot predict", r2=r2)] * bool(r2 < POOR_PREDICTION)
-    return [] if decision.shows_an_effect or surrogate.has_signal else [remark("search cannot predict")]
+        if r2 < POOR_PREDICTION:
+            yield remark("cannot predict", r2=r2)
+    elif not (decision.shows_an_effect or surrogate.has_signal):
+        yield remark("search cannot predict")
 
 
-def _on_the_model(surfaces: Surfaces, chosen: pd.Series) -> list[Remark]:
+def _on_the_model(surfaces: Surfaces, chosen: pd.Series) -> Iterator[Remark]:
     if not (quality := surfaces.quality):
-        return [remark("note", text=surfaces.problem)]
-    found = [remark("failed check", text=check.sentence) for check in quality.checks if check.passed is False]
-    found += [remark("note", text=note) for note in quality.notes if "cannot be estimated" in note]
+        yield remark("note", text=surfaces.problem)
+        return
+    yield from (remark("failed check", text=check.sentence) for check in quality.checks if check.passed is False)
+    yield from (remark("note", text=note) for note in quality.notes if "cannot be estimated" in note)
     if outline_of(quality).p_of_model > ALPHA:
-        found.append(remark("no better than noise"))
-    return found + [remark("extrapolated")] * bool(chosen["extrapolated"])
+        yield remark("no better than noise")
+    if chosen["extrapolated"]:
+        yield remark("extrapolated")
 
 
 def cautions_of(
     history: RunHistory, surrogate: Surrogate, decision: Decision, surfaces: Surfaces, chosen: pd.Series
 ) -> list[Remark]:
     """``chosen`` is the recommended candidate's row."""
-    cap, found = decision.cap, _on_prediction(surrogate, decision, surfaces)
+    cap, found = decision.cap, list(_on_prediction(surrogate, decision, surfaces))
     for part in (_on_the_choice, _on_the_confirmation, _on_the_settings):
         found += part(history, decision)
     if failed := int(np.sum(~history.ok & history.is_own)):
@@ -137,4 +141,6 @@ def cautions_of(
     if cap != history.definition.effort_cap and (optimum := surfaces.optimum(limits=limits)):
         found.append(remark("optimum under the cap", settings=optimum.settings))
     found += _on_earlier_runs(history, surrogate)
-    return found + [remark("amended")] * history.record.amended
+    if history.record.amended:
+        found.append(remark("amended"))
+    return found

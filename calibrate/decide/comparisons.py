@@ -1,5 +1,7 @@
 """What the confirmation says of the recommendation beside the others, as remarks."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -24,57 +26,40 @@ def candidate_table(decision: Decision, surfaces: Surfaces) -> pd.DataFrame:
     return pd.concat([table, predictions], axis=1)
 
 
-def _failures(decision: Decision, names: list[str]) -> list[Remark]:
-    counts = {name: int(decision.pairs.failed(name).sum()) for name in names}
-    return [
-        remark("failed in", name=name, failed=count, runs=len(decision.pairs))
-        for name, count in counts.items()
-        if count
-    ]
-
-
-def _of_the_gain(decision: Decision) -> list[Remark]:
+def _of_the_gain(decision: Decision) -> Iterator[Remark]:
     verdict, pairs, efforts = decision.verdict, decision.pairs, decision.measured["effort"]
     ours, theirs, (low, high) = decision.recommended, verdict.baseline, verdict.interval
     if np.isnan(verdict.gain):
-        return [remark("no gain to measure")] * (ours != RESERVE)
+        if ours != RESERVE:
+            yield remark("no gain to measure")
+        return
     kind = "better than" if low > 0 else "worse than" if high < 0 else "level with"
     if (unmet := decision.unmet[theirs]) and kind == "worse than":
         kind = "price of the cap" if all(each.limit.is_cap for each in unmet) else "price of the limits"
     gains = pairs.gains(ours, theirs, pairs.history.response)
-    found = [
-        remark(
-            kind,
-            rival=theirs,
-            gain=verdict.gain,
-            interval=verdict.interval,
-            ratio=efforts[ours] / efforts[theirs]
-            if efforts[theirs] > 0 and pairs.history.definition.trade_off != "effort"
-            else 1,
-            pairs=int(np.sum(~np.isnan(gains))) if np.isnan(gains).any() else None,
-        )
-    ]
+    compares_efforts = efforts[theirs] > 0 and pairs.history.definition.trade_off != "effort"
+    ratio = efforts[ours] / efforts[theirs] if compares_efforts else 1
+    count = int(np.sum(~np.isnan(gains))) if np.isnan(gains).any() else None
+    yield remark(kind, rival=theirs, gain=verdict.gain, interval=verdict.interval, ratio=ratio, pairs=count)
     if not np.allclose(gains, pairs.gains(ours, theirs, pairs.history.cost), atol=0, equal_nan=True):
-        found.append(remark("in own units", gain=verdict.gain_in_units, interval=verdict.interval_in_units))
+        yield remark("in own units", gain=verdict.gain_in_units, interval=verdict.interval_in_units)
     if len(means := [group.mean() for group in pairs.by_instance(gains)]) > 1:
-        found.append(remark("ahead on", ahead=sum(mean > 0 for mean in means), instances=len(means)))
+        yield remark("ahead on", ahead=sum(mean > 0 for mean in means), instances=len(means))
     counting_all = pairs.gain_counting_all(ours, theirs)
     if verdict.outcome == "undecided" and low > 0 and not counting_all.interval(decision.alpha)[0] > 0:
-        found.append(remark("among survivors", gain=counting_all.mean, interval=counting_all.interval(decision.alpha)))
+        yield remark("among survivors", gain=counting_all.mean, interval=counting_all.interval(decision.alpha))
     if verdict.outcome == "undecided" and verdict.gain > 0 and (low <= 0 or decision.advice != Advice()):
-        found.append(remark("to settle", advice=decision.advice, what="the gain"))
-    return found
+        yield remark("to settle", advice=decision.advice, what="the gain")
 
 
-def _of_the_limits(decision: Decision) -> list[Remark]:
-    name, found = decision.recommended, []
+def _of_the_limits(decision: Decision) -> Iterator[Remark]:
+    name = decision.recommended
     for check in decision.checks[name]:
         if not np.isnan(check.mean):
-            found.append(remark("limit", check=check))
+            yield remark("limit", check=check)
             if check.state == NOT_SHOWN:
                 advice = advice_for_limit(decision.pairs, name, check)
-                found.append(remark("to settle", advice=advice, what="the limit"))
-    return found
+                yield remark("to settle", advice=advice, what="the limit")
 
 
 def comparisons_of(decision: Decision, table: pd.DataFrame) -> list[Remark]:
@@ -83,7 +68,9 @@ def comparisons_of(decision: Decision, table: pd.DataFrame) -> list[Remark]:
     if baseline != decision.recommended:
         found += [remark("baseline breaks", name=baseline, check=each) for each in decision.unmet[baseline]]
     shown = decision.recommended if decision.verdict.outcome != "baseline kept" else decision.challenger
-    found += _failures(decision, [baseline, *filter(None, [shown])])
+    for name in dict.fromkeys([baseline, shown or baseline]):
+        if failed := int(decision.pairs.failed(name).sum()):
+            found.append(remark("failed in", name=name, failed=failed, runs=len(decision.pairs)))
     if decision.verdict.outcome != "baseline kept":
         found += _of_the_gain(decision)
     elif shown and not np.isnan((gain := decision.gain(shown, baseline))[0]):
@@ -93,7 +80,7 @@ def comparisons_of(decision: Decision, table: pd.DataFrame) -> list[Remark]:
     others = table[~table["point"].isin(table["point"][[decision.recommended, baseline]])]
     if len(level := others[(others["difference_low"] <= 0) & (others["difference_high"] >= 0)]):
         found.append(remark("ties", names=list(level.index)))
-    for name in (name for name in table.index if name.endswith("'s effort")):
-        if not np.isnan((gain := decision.gain(name, baseline))[0]):
+    for name in table.index:
+        if name.endswith("'s effort") and not np.isnan((gain := decision.gain(name, baseline))[0]):
             found.append(remark("at equal effort", name=name, gain=gain[0], interval=gain[1]))
     return found

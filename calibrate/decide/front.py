@@ -65,7 +65,7 @@ def front_of(history: RunHistory, failures_count: bool) -> Front:
         return Front(pd.DataFrame())
     pairs = paired_runs(history, plan.candidates, "front")
     signs = {history.objective: definition.sign, definition.trade_off: definition.trade_off_sign}
-    results = {name: name + "_" * (name in columns.name_of) for name in [*signs, *history.result_names]}
+    results = {name: f"{name}_" if name in columns.name_of else name for name in [*signs, *history.result_names]}
     failures = {each.name: pairs.failed(each.name).sum() for each in plan.candidates}
     most_failures = min(min(failures.values()) if failures_count else np.inf, len(pairs) - 1)
     rows = {}

@@ -118,9 +118,8 @@ def over_strata(strata: Sequence[Floats], sizes: Sequence[int]) -> Estimate:
     if not all(map(len, strata)):
         return Estimate(np.nan)
     scaled = [values * size / np.mean(sizes) for values, size in zip(strata, sizes, strict=True)]
-    mean = float(np.mean([values.mean() for values in scaled]))
     if min(map(len, scaled)) < 2:
-        return Estimate(mean)
+        return Estimate(float(np.mean([values.mean() for values in scaled])))
     return within_instances(scaled)._replace(skewness=0.0)
 
 

@@ -63,11 +63,8 @@ class Vetoes:
     def _loses_in_own_units(self, name: str, alpha: float, favoured: bool | None) -> bool:
         """The user did not ask for the balanced scale. Only noise in the own units may be overruled by a clear gain."""
         own, gain = self._pairs.gain_in_units(name, self._baseline), self._pairs.gain(name, self._baseline)
-        if (
-            self._seen.definition.response != "balanced"
-            or self.failures_count
-            or np.isclose(own.mean, gain.mean, atol=0)
-        ):
+        is_balanced = self._seen.definition.response == "balanced"
+        if not is_balanced or self.failures_count or np.isclose(own.mean, gain.mean, atol=0):
             return False
         is_clear = favoured or gain.interval(alpha)[0] > 0
         return own.mean < 0 and (not is_clear or own.mean < -own.standard_error)

@@ -77,7 +77,8 @@ def fit_failure_model(
     while len(causes) < FAILURES.most_causes and (kept := weights > 0).any() and struck[kept].any():
         found = fit_thresholds(features[kept], (weights * struck)[kept], (weights * ~struck)[kept], candidates)
         is_shown = bool(found.log_bayes_factor >= np.log(FAILURES.shown))
-        causes += [found] * (is_shown or not causes)
+        if is_shown or not causes:
+            causes.append(found)
         if not is_shown:
             break
         chance = found.added_chance(features, FAILURES.tolerance)

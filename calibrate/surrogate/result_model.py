@@ -32,7 +32,9 @@ class ResultModel:
         self._process = GaussianProcess(data, factor_of, theta)
         self._weights = weights / weights.sum()
         # Other instances than the search's, or only some of them, have a mean of their own.
-        sampled = len(seen.definition.test_instances) or _SAMPLED_INSTANCES * (len(levels) > _SAMPLED_INSTANCES)
+        sampled = len(seen.definition.test_instances)
+        if not sampled and len(levels) > _SAMPLED_INSTANCES:
+            sampled = _SAMPLED_INSTANCES
         self._between = BETWEEN_SHARE * np.var(levels[weights > 0] / self._spread) / sampled if sampled else 0
         if self._is_log:  # a mean lies above the exponential of the logarithms' mean
             self._centre += np.log(np.nanmean(values / self.mean(seen.points)[seen.point]))
