@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from calibrate.flowshop.comparison import Comparison
     from calibrate.flowshop.paper import reproduce
     from calibrate.result import Result
+    from calibrate.steering import ask, tell
     from calibrate.table_analysis import analyze
 
 __all__ = [
@@ -23,11 +24,13 @@ __all__ = [
     "Study",
     "StudyError",
     "analyze",
+    "ask",
     "compare",
     "compare_results",
     "load",
     "reproduce",
     "run",
+    "tell",
 ]
 
 # Names are imported on first use: workers and `calibrate --help` need none of the heavy libraries.
@@ -38,11 +41,13 @@ _HOMES = {
     "Study": "define.study",
     "StudyError": "errors",
     "analyze": "table_analysis",
+    "ask": "steering",
     "compare": "api",
     "compare_results": "api",
     "load": "api",
     "reproduce": "flowshop.paper",
     "run": "api",
+    "tell": "steering",
 }
 __getattr__ = on_first_use(__name__, _HOMES)
 

@@ -2,7 +2,7 @@
 
 import functools
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,6 @@ from calibrate.comparison.ranking import Ranking
 from calibrate.comparison.readings import read_comparison
 from calibrate.decide.status import Status, status_of
 from calibrate.decide.surfaces import FitOptions
-from calibrate.define.definition import Definition
 from calibrate.define.irace.scenario import Scenario
 from calibrate.define.labels import Labels
 from calibrate.define.study import Study, is_built_in
@@ -32,6 +31,7 @@ from calibrate.flowshop.in_comparison_file import built_in_instances
 from calibrate.flowshop.paper_tables import PaperTables
 from calibrate.flowshop.shops import SET_NAMES
 from calibrate.report.guard import guard
+from calibrate.report.interim_page import write_interim
 from calibrate.report.page import Page
 from calibrate.report.study_page import write_study
 from calibrate.report.words import limit_warnings
@@ -39,10 +39,19 @@ from calibrate.result import Result
 from calibrate.running import conduct, correct, prepare_own
 from calibrate.stages import Stages
 from calibrate.store.database import Record, read_record
-from calibrate.store.folder import locked
+from calibrate.store.folder import FILE_NAME, locked
 from hfs_io.docstrings import with_shared_parameters
 from hfs_io.tables.books import Source, source_of
 from hfs_io.tables.options import ReadOptions
+
+
+def study_in(path: Path) -> Study:
+    """A file that names no target is for AG_M, unless none of its factors is a setting of that."""
+    return read_study(path, lambda names: not names or not plugin.AG_M_SETTINGS.isdisjoint(names))
+
+
+def _is_finished(folder: Path) -> bool:
+    return (folder / FILE_NAME).is_file() and read_record(folder).finished
 
 
 @with_shared_parameters
@@ -55,6 +64,8 @@ def run(
     retry_failed: bool = False,
     progress: bool = True,
     pairs: int | None = None,
+    finish: bool = False,
+    stop: Callable[[Result], object] | None = None,
 ) -> Result:
     """Run a study, or continue the one in ``out``, and write its report there.
 
@@ -63,18 +74,28 @@ def run(
     study
         A `Study`, or the path of a study file or of an irace scenario.
     out
-        The study's folder. Without one, nothing is stored.
+        The study's folder. Without one, the runs are stored only after Ctrl-C, in a folder that a message names.
     workers
         How many runs to make at once; by default one for each core, or a scenario's ``parallel``.
         It never changes a result.
-    pairs
-        Add to the confirmation until each candidate has made this many runs, beyond any budget. The stored pairs
-        are kept, and the intervals are widened for the second look.
+    stop
+        It gets the `Result` so far after each round of the search. If it returns true, the study finishes.
     """
-    study = study if isinstance(study, Study) else read_study(Path(study))
+    study = study if isinstance(study, Study) else study_in(Path(study))
+    if study.target is None and not (finish or pairs or (out and _is_finished(Path(out)))):
+        raise StudyError(
+            "the study has no target to call, so its runs are made elsewhere: get them with calibrate ask. "
+            "Or name a function or a command under [target]"
+        )
     workers = study.workers if workers is None and isinstance(study, Scenario) else workers
     prepared = plugin.prepare(study) if is_built_in(study) else prepare_own(study)
-    return conduct(prepared, out, RunOptions(workers, scheduler, retry_failed, progress), pairs)
+
+    def asks(record: Record) -> object:
+        return stop and stop(Result(Stages(record, prepared.labels)))
+
+    progress = progress and study.target is not None
+    options = RunOptions(workers, scheduler, retry_failed, progress, finish=finish, stop=asks if stop else None)
+    return conduct(prepared, out, options, pairs)
 
 
 @with_shared_parameters
@@ -162,13 +183,13 @@ def statistics_of(
 
 
 def _labels(record: Record) -> Labels:
-    definition = record.definition
-    return plugin.labels(definition) if isinstance(definition, Definition) and definition.algorithm else Labels()
+    definition = record.calibration
+    return plugin.labels(definition) if definition and definition.algorithm else Labels()
 
 
 def _record(directory: Path) -> Record:
     record = read_record(directory)
-    if isinstance(record.definition, Definition) and record.definition.strategy == STAGE:
+    if record.calibration and record.calibration.strategy == STAGE:
         raise StudyError(f"{directory} holds one algorithm's runs: name the comparison's folder, two levels up")
     return record
 
@@ -178,7 +199,7 @@ def _opened(directory: Path, effort_cap: float | None, options: FitOptions) -> S
     record = None if holds_comparison(directory) else _record(directory)
     if record and record.definition is None:
         raise StudyError(f"the study in {directory} has no runs yet: run its command again")
-    if record and isinstance(record.definition, Definition):
+    if record and record.calibration:
         return Stages(record, _labels(record), options, effort_cap)
     if any(options) or effort_cap:
         raise StudyError(f"{directory} holds a comparison, which has no model to refit")
@@ -216,6 +237,9 @@ def load(
 def report(directory: Path, effort_cap: float | None = None, **options: Any) -> Result | Comparison | Ranking:
     """Write a folder's report again, with `load`'s options, and correct an earlier release's wrong answer."""
     opened = _opened(directory, effort_cap, FitOptions(**options))
+    if isinstance(opened, Stages) and not opened.record.finished:
+        write_interim(opened.interim, opened.runs, directory)
+        return Result(opened)
     with locked(directory):
         if opened is None:
             return Ranking(stored_statistics(directory, write=True))
@@ -234,7 +258,7 @@ def status(directory: Path) -> Status:
     if holds_comparison(directory):
         return comparison_status(directory)
     record = _record(directory)
-    if not (record.finished and isinstance(record.definition, Definition)):
+    if not (record.finished and record.calibration):
         return status_of(record, None)
     stages = Stages(record, _labels(record))
     return status_of(record, Result(stages).settings, limit_warnings(stages.decision))

@@ -1,5 +1,6 @@
 """What a study found."""
 
+from dataclasses import asdict
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -8,10 +9,13 @@ import pandas as pd
 from analysis import Analysis
 from calibrate.decide.by_group import GroupVerdict
 from calibrate.decide.comparisons import candidate_table
+from calibrate.decide.status import status_of
 from calibrate.decide.verdict import Verdict
 from calibrate.define.settings import Settings
 from calibrate.errors import StudyError
 from calibrate.report import group_words, study_plots, words
+from calibrate.report.interim_page import interim_html
+from calibrate.report.status_text import status_text
 from calibrate.report.summary import summary
 from calibrate.stages import Stages
 from hfs_io.docstrings import with_shared_parameters
@@ -24,11 +28,17 @@ if TYPE_CHECKING:
 class Result:
     """A calibration's runs, model and recommendation. Made by `run` and `load`.
 
-    Of a study that is not finished, only `runs` can be read.
+    A study that is not `finished` can be printed, and has `runs`, `settings`, `importance`, `to_dict`, `plot_progress`
+    and `plot_importance`. What they show is unconfirmed.
     """
 
     def __init__(self, stages: Stages) -> None:
         self._stages = stages
+
+    @property
+    def finished(self) -> bool:
+        """Whether the confirmation has been run, so that there is a verdict."""
+        return self._stages.record.finished
 
     @cached_property
     def runs(self) -> pd.DataFrame:
@@ -86,7 +96,11 @@ class Result:
 
     @property
     def settings(self) -> Settings:
-        """The recommended settings, fixed ones included and inactive ones left out."""
+        """The recommended settings, fixed ones included and inactive ones left out. Until the end, the best so far."""
+        if not self.finished:
+            if (best := status_of(self._stages.record, None).best) is None:
+                raise StudyError("no run has given a result yet, so there are no best settings")
+            return best
         chosen = self._stages.decision.settings[self.recommended]
         return chosen | self._stages.definition.space.active_fixed(chosen)
 
@@ -98,7 +112,7 @@ class Result:
     @property
     def importance(self) -> pd.DataFrame:
         """Each factor's ``share`` of the variation over the whole range, largest first."""
-        return self._stages.findings.importance
+        return study_plots.importance_in(self._stages.so_far)
 
     @property
     def ablation(self) -> pd.DataFrame:
@@ -119,8 +133,8 @@ class Result:
         return self._stages.decision.settings_table
 
     def to_dict(self) -> dict[str, Any]:
-        """The content of ``summary.json``."""
-        return summary(self._stages.findings)
+        """The content of ``summary.json``. Until the end, what ``calibrate status --json`` prints."""
+        return summary(self._stages.findings) if self.finished else asdict(status_of(self._stages.record, None))
 
     def plot_residuals(self, axes: Any = None) -> Any:
         """The four residual plots.
@@ -150,7 +164,7 @@ class Result:
 
     def plot_importance(self, ax: "Axes | None" = None) -> "Axes":
         """The factors that matter most over the whole range."""
-        return study_plots.plot_importance(self._stages.findings, ax)
+        return study_plots.plot_importance(self._stages.so_far, ax)
 
     def plot_ablation(self, ax: "Axes | None" = None) -> "Axes":
         """The gain as the changes from the baseline are made one by one."""
@@ -158,13 +172,15 @@ class Result:
 
     def plot_progress(self, ax: "Axes | None" = None) -> "Axes":
         """For a study with a budget: the best so far against the runs spent."""
-        return study_plots.plot_progress(self._stages.findings, ax)
+        return study_plots.plot_progress(self._stages.so_far, ax)
 
     def __str__(self) -> str:
+        if not self.finished:
+            return status_text(status_of(self._stages.record, None))
         return words.summary(self._stages.findings)
 
     def __repr__(self) -> str:
         return f"<Result of {self._stages.definition.target}: {len(self.runs):,} runs>"
 
-    def _repr_html_(self) -> str | None:
-        return words.summary_html(self._stages.findings) if self._stages.record.finished else None
+    def _repr_html_(self) -> str:
+        return words.summary_html(self._stages.findings) if self.finished else interim_html(self._stages.interim)

@@ -7,6 +7,7 @@ import pandas as pd
 from calibrate.decide.by_group import ByGroup, by_group
 from calibrate.decide.decision import Decision, decide
 from calibrate.decide.findings import Findings, find
+from calibrate.decide.interim import Interim, interim_of
 from calibrate.decide.surfaces import FitOptions, Surfaces
 from calibrate.define.definition import Definition
 from calibrate.define.labels import Labels
@@ -53,6 +54,14 @@ class Stages:
     @cached_property
     def by_group(self) -> ByGroup | None:
         return by_group(whole_history(self.definition, self.record), self.surrogate, self.decision)
+
+    @cached_property
+    def interim(self) -> Interim:
+        return interim_of(self.history)
+
+    @property
+    def so_far(self) -> Findings | Interim:
+        return self.findings if self.record.finished else self.interim
 
     @cached_property
     def findings(self) -> Findings:

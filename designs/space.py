@@ -1,4 +1,4 @@
-"""Factors together with their conditions, dependent ranges and forbidden combinations.
+"""Factors together with their conditions, dependent ranges, sums and forbidden combinations.
 
 Many settings at once are *rows*: a column for each factor, with natural values, a level's place in
 its list, or NaN where the factor is inactive.
@@ -15,6 +15,7 @@ import numpy as np
 from designs.evaluation import Compiler, Formula, Levels, holds
 from designs.expressions import Lenient, parse
 from designs.factors import AnyFactor, Choice, DesignError, Factor, Floats, is_categorical, level_count
+from designs.sums import read_sums
 
 MAX_FACTORS = 200
 _DIGITS = 4  # of a real factor's range, or of a log factor's value: finer steps only make the answer ugly
@@ -41,6 +42,7 @@ class Space:
         fixed: Mapping[str, Any] | None = None,
         fixed_when: Mapping[str, str] | None = None,
         *,
+        sums: Sequence[str] = (),
         digits: int | None = None,
         strict: bool = False,
     ) -> None:
@@ -57,6 +59,7 @@ class Space:
             if isinstance(factor, Factor) and factor.dependent
         }
         self._forbidden = [self._rule(text, "the forbidden rule") for text in forbidden]
+        self.sums = read_sums(sums, factors, digits)
         self._order = self._parents_first()
         for name in self._order:
             if name in self._ranges:
@@ -65,7 +68,7 @@ class Space:
 
     @property
     def is_box(self) -> bool:
-        """Whether every factor can take each of its values, whatever the others are."""
+        """Whether every factor can take each of its values, whatever the others are. Sums are left aside."""
         return not (self._conditions.keys() & self._columns or self._ranges or self._forbidden)
 
     def _rule(self, given: str | float, role: str) -> _Rule:
@@ -161,8 +164,19 @@ class Space:
 
     def draw(self, count: int, random: np.random.Generator) -> Floats:
         """A Latin hypercube of full rows, which still need to be settled."""
-        units = ((random.permutation(count) + random.random(count)) / count for _ in self.factors)
-        return np.column_stack([self._drawn(at, unit) for at, unit in enumerate(units)])
+        units = np.array([(random.permutation(count) + random.random(count)) / count for _ in self.factors])
+        rows = np.column_stack([self._drawn(at, unit) for at, unit in enumerate(units)])
+        for each in self.sums:
+            rows[:, each.parts] = each.drawn(units[each.parts].T)
+        return rows
+
+    def balanced(self, full: Floats) -> Floats:
+        """With the parts of each sum brought to their total."""
+        rows = full.copy()
+        for each in self.sums:
+            off = np.ix_(~each.holds(rows), np.array(each.parts))
+            rows[off] = each.nearest(rows[off])
+        return rows
 
     def middle(self) -> Floats:
         """A full row at the centre of each range, and at each category's first level."""
@@ -170,7 +184,7 @@ class Space:
         for at, factor in enumerate(self.factors):
             if self._digits is not None and isinstance(factor, Factor):
                 row[at] = self.value_at(at, np.array([0.5]))[0]
-        return row
+        return self.balanced(row[None])[0]
 
     def _bounds(self, name: str, values: Mapping[str, Floats]) -> tuple[Floats, Floats]:
         factor: Any = self.factors[self._columns[name]]
@@ -198,17 +212,24 @@ class Space:
                     broken[name] = (low > high) & ~np.isnan(column)
             for rule in self._forbidden:
                 broken[rule.text] = holds(rule.formula(values)) | np.zeros(len(full), bool)
+        broken |= {each.text: ~each.holds(full) for each in self.sums}
         return values, broken
 
     def settle(self, full: Floats, random: np.random.Generator | None = None) -> tuple[Floats, np.ndarray]:
-        """Blank the inactive factors, and bring values into dependent ranges. Also says which rows are allowed."""
-        values, broken = self._values(full, random)
+        """Blank the inactive factors, and bring values to their ranges and sums. Also says which rows are allowed."""
+        values, broken = self._values(self.balanced(full), random)
         allowed = ~np.any([np.zeros(len(full), bool), *broken.values()], axis=0)
         return np.column_stack([values[name] for name in self.names]), allowed
 
     def broken_rules(self, full: Floats) -> list[str]:
         """The forbidden rules that one row breaks, and the factors whose ranges it leaves empty."""
         return [rule for rule, rows in self._values(full[None], None)[1].items() if rows[0]]
+
+    def broken_numeric_rules(self, full: Floats) -> dict[str, np.ndarray]:
+        """For each forbidden rule between several numbers, the rows that break it."""
+        broken = self._values(full, None)[1]
+        numbers = {each.name for each in self.factors if isinstance(each, Factor)}
+        return {rule.text: broken[rule.text] for rule in self._forbidden if len(numbers & set(rule.names)) > 1}
 
     def active_fixed(self, settings: Mapping[str, Any]) -> dict[str, Any]:
         if not self._conditions.keys() & self._fixed.keys():
@@ -220,6 +241,7 @@ class Space:
         """Allowed rows from all over the space. Fewer than asked for, or none, if they are very rare."""
         full = self.draw(count, random)
         involved = {rule.text: rule.names for rule in self._forbidden} | {n: self.parents(n) for n in self._ranges}
+        involved |= {each.text: [self.names[at] for at in each.parts] for each in self.sums}
         for _ in range(_MOST_REPAIRS if involved else 0):
             # Only the factors of a broken rule are drawn again, so that many rules can be met at once.
             redraw = np.zeros(full.shape, bool)
@@ -228,6 +250,6 @@ class Space:
                 redraw |= rows[:, None] & np.array([name in names for name in self.names])
             if not redraw.any():
                 break
-            full = np.where(redraw, self.draw(count, random), full)
+            full = self.balanced(np.where(redraw, self.draw(count, random), full))
         rows, allowed = self.settle(full, random)
         return rows[allowed]

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from calibrate.cli import comparisons, scheduling, studies, tables
+from calibrate.cli import comparisons, scheduling, steering, studies, tables
 from calibrate.cli.common import reporting_errors
 
 app = typer.Typer(
@@ -20,6 +20,8 @@ app = typer.Typer(
 for command in (
     studies.reproduce,
     studies.run,
+    steering.ask,
+    steering.tell,
     studies.status,
     studies.report,
     studies.init,

@@ -18,6 +18,9 @@ Workers = Annotated[int | None, typer.Option(help="Runs at once; by default one 
 Scheduler = Annotated[str | None, typer.Option(help="The address of a Dask scheduler, to run there.")]
 Retry = Annotated[bool, typer.Option("--retry-failed", help="Repeat the stored runs that failed.")]
 Seed = Annotated[int, typer.Option(help="Every run's seed comes from this one.")]
+Budget = Annotated[int | None, typer.Option(help="The most runs in all. A larger one continues a finished study.")]
+Pairs = Annotated[int | None, typer.Option(help="Add to the confirmation, beyond any budget, up to this many pairs.")]
+Finish = Annotated[bool, typer.Option("--finish", help="End the search now, and go on to the confirmation.")]
 Instances = Annotated[
     list[str] | None, typer.Option(help="Benchmark sets, files, folders and globs.", metavar="SET|PATH ...")
 ]
@@ -74,9 +77,7 @@ def run(
     out: Out = None,
     workers: Workers = None,
     seed: Annotated[int | None, typer.Option(help="In place of the study file's seed.")] = None,
-    budget: Annotated[
-        int | None, typer.Option(help="The most runs in all. A larger one continues a finished study.")
-    ] = None,
+    budget: Budget = None,
     replicates: Annotated[int | None, typer.Option(help="Runs of each design point on each instance.")] = None,
     reference: Reference = None,
     layout: Layout = None,
@@ -89,17 +90,15 @@ def run(
     holdout: Annotated[
         float | None, typer.Option(help="The share of the instances to keep for the confirmation; 0 for none.")
     ] = None,
-    pairs: Annotated[
-        int | None, typer.Option(help="Add to the confirmation, beyond any budget, until it has this many pairs.")
-    ] = None,
+    pairs: Pairs = None,
+    finish: Finish = False,
     as_json: Json = False,
 ) -> None:
     """Calibrate your own algorithm, or AG_M on your own instances."""
     from calibrate import api
     from calibrate.define.study import Study, is_built_in
-    from calibrate.define.study_file import read_study
 
-    study = read_study(study_file) if study_file else Study()
+    study = api.study_in(study_file) if study_file else Study()
 
     def from_here(entries: list[str] | None) -> list[str] | None:
         """A path on the command line starts here, not beside the study file."""
@@ -118,8 +117,9 @@ def run(
             raise StudyError("--objective and --order are for the built-in algorithms")
         study = dataclasses.replace(study, fixed={**study.fixed, **fixed})
     out = out or Path("studies", study_file.stem if study_file else "run")
-    result = api.run(study, out, workers=workers, scheduler=scheduler, retry_failed=retry_failed, pairs=pairs)
-    show(result, out, as_json)
+    options: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "retry_failed": retry_failed}
+    result = api.run(study, out, pairs=pairs, finish=finish, **options)
+    show(result, out if result.finished else None, as_json)
 
 
 def _matches(entry: str) -> Any:
@@ -137,7 +137,7 @@ def report(
     solver: Solver = None,
     as_json: Json = False,
 ) -> None:
-    """Analyse stored runs again, with no new ones."""
+    """Write a study's report again, with no new runs. For an unfinished study it shows the best so far."""
     from calibrate import api
 
     options = {"transform": transform, "robust": robust, "reduce": reduce, "solver": solver}

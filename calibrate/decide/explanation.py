@@ -91,6 +91,7 @@ def ablation(
             "optional": [
                 at > enough
                 and not (definition.limits or definition.trade_off)  # a change may be there for another result
+                and not definition.sums
                 and not space.broken_rules(_filled(definition, steps[enough - 1][1]))
                 for at in range(len(gains))
             ],

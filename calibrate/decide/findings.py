@@ -22,6 +22,7 @@ from calibrate.define.definition import Definition
 from calibrate.define.labels import Labels
 from calibrate.history.run_history import RunHistory
 from calibrate.store.database import Record
+from calibrate.store.records import LATE_STAGES
 from calibrate.surrogate.model import Surrogate
 from designs import Factor
 from designs.factors import Floats
@@ -68,7 +69,7 @@ def _reasons(decision: Decision, surfaces: Surfaces) -> dict[str, Remark]:
             found[name] = remark("undecided", p=test["p"])
         elif surfaces.points["failures"].any():  # the model's numbers may hold their penalty
             found[name] = remark("matters with failures")
-        elif theirs:
+        elif theirs and not definition.sums:  # a part of a sum cannot change alone
             moved = theirs | {name: ours[name]}
             gain = definition.sign * (surfaces.predict(theirs).predicted - surfaces.predict(moved).predicted)
             ratio = surfaces.effort_at(moved) / surfaces.effort_at(theirs) if surfaces.effort else None
@@ -111,7 +112,7 @@ def _predictor(surrogate: Surrogate, surfaces: Surfaces) -> Predictor:
 
 
 def _explained(shares: pd.DataFrame, steps: pd.DataFrame, has_signal: bool) -> list[Remark]:
-    if not has_signal:
+    if not (has_signal and shares["share"].any()):
         return [remark("nothing matters")]
     leading = shares[
         (shares["share"].cumsum().shift(fill_value=0) < EXPLAINING.leading_share) & (shares["share"] > 0)
@@ -121,6 +122,24 @@ def _explained(shares: pd.DataFrame, steps: pd.DataFrame, has_signal: bool) -> l
         needed = steps[~steps["optional"]].iloc[1:]
         found.append(remark("optional", names=list(steps["factor"][steps["optional"]]), share=needed["share"].sum()))
     return found
+
+
+def _on_the_runs(history: RunHistory, count: int) -> list[Remark]:
+    found = []
+    if capped := int(history.capped.sum()):
+        found.append(remark("capped", count=capped, runs=count))
+    if taught := int(np.sum(~history.is_own)):
+        found.append(remark("earlier", count=taught))
+    if history.record.run_limit:
+        found.append(remark("ended early"))
+    return found
+
+
+def _slightly_off(record: Record) -> list[Remark]:
+    """The candidates' runs that were made by hand, at other settings than were asked for."""
+    judging = [each for each in record.asked if each.key.stage in LATE_STAGES and each.key in record.runs]
+    count = sum(record.runs[each.key].settings != each.settings for each in judging)
+    return [remark("slightly off", count=count)] if count else []
 
 
 def find(
@@ -137,8 +156,10 @@ def find(
     predict, whole = _predictor(surrogate, surfaces), surfaces.quality if not surfaces.is_local else None
     shares = importance(definition, predict) if whole else surrogate_importance(history)
     ends = decision.settings[verdict.baseline], decision.settings[decision.recommended]
-    taught = int(np.sum(~history.is_own))
-    capped = int(history.capped.sum())
+    has_signal = decision.shows_an_effect or (
+        not outline_of(whole).p_of_model > ALPHA if whole else surrogate.has_signal
+    )
+    zero = ends[0] if decision.ruled_out.get(verdict.baseline) != "no success" else None
     steps = ablation(definition, predict, *ends, verdict.gain)
     return Findings(
         definition=definition,
@@ -156,18 +177,10 @@ def find(
         is_local=surfaces.is_local,
         importance=shares,
         ablation=steps,
-        progress=best_so_far(surrogate, ends[0] if decision.ruled_out.get(verdict.baseline) != "no success" else None)
-        if surfaces.is_local
-        else None,
-        explained=[remark("capped", count=capped, runs=len(runs))] * bool(capped)
-        + [remark("earlier", count=taught)] * bool(taught)
-        + _explained(
-            shares,
-            steps,
-            decision.shows_an_effect or (not outline_of(whole).p_of_model > ALPHA if whole else surrogate.has_signal),
-        ),
+        progress=best_so_far(surrogate, zero) if surfaces.is_local else None,
+        explained=_on_the_runs(history, len(runs)) + _explained(shares, steps, has_signal),
         comparisons=comparisons_of(decision, table),
-        cautions=cautions + [remark("note", text=text) for text in labels.cautions],
+        cautions=cautions + _slightly_off(history.record) + [remark("note", text=text) for text in labels.cautions],
         reasons=_reasons(decision, surfaces),
         price=_price(surfaces, labels.baseline),
         by_group=by_group,

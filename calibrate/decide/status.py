@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from calibrate.decide.candidates import favourite
-from calibrate.define.definition import Definition
 from calibrate.define.settings import Settings
 from calibrate.history.run_history import history_of
 from calibrate.store.database import Record
@@ -27,6 +26,7 @@ class Status:
     best: Settings | None
     confirmed: bool  # whether the best is a finished study's recommendation, or only the model's favourite
     cautions: tuple[str, ...] = ()  # on the limits that it does not meet
+    open_runs: list[int] | None = None  # if the runs are made elsewhere: the numbers of those that are awaited
 
 
 def _in_time_order(runs: list[Run]) -> list[int]:
@@ -57,13 +57,13 @@ def best_so_far(surrogate: Surrogate, zero: Settings | None) -> pd.DataFrame:
 
 
 def status_of(record: Record, recommended: Settings | None, cautions: Sequence[str] = ()) -> Status:
-    runs, definition = [run for run in record.runs.values() if run.key.stage not in UNPAID_STAGES], record.definition
+    runs, definition = [run for run in record.runs.values() if run.key.stage not in UNPAID_STAGES], record.calibration
     failed = [run.outcome for run in runs if not run.ok]
     budgets, best = {}, recommended
-    if isinstance(definition, Definition):
+    if definition:
         for what, limit in definition.budgets.items():
             budgets[what] = len(runs) if what == "runs" else sum(getattr(run.outcome, what) or 0 for run in runs), limit
-        if best is None and len(failed) < len(runs):
+        if best is None and any(run.ok and run.key.stage != "reference" for run in record.runs.values()):
             best = favourite(surrogate := Surrogate(history_of(definition, record)))
             row = definition.space.rows_of([best])
             broken = [each for each in definition.result_limits() if surrogate.breach(row, [each]).any()]
@@ -72,11 +72,12 @@ def status_of(record: Record, recommended: Settings | None, cautions: Sequence[s
     return Status(
         finished=record.finished,
         runs=len(runs),
-        stages=dict(Counter("search" if run.key.stage.startswith("round") else run.key.stage for run in runs)),
+        stages=dict(Counter(run.key.stage.partition("-")[0].replace("round", "search") for run in runs)),
         budgets=budgets,
         failures=dict(Counter(each.status for each in failed)),
         error=failed[-1].message if failed else "",
         best=best,
         confirmed=recommended is not None,
         cautions=tuple(cautions),
+        open_runs=record.open_numbers if definition and definition.is_external else None,
     )

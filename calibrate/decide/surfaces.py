@@ -159,7 +159,12 @@ class Surfaces:
             if not bounded:
                 raise
             return None
-        return dataclasses.replace(found, settings=self.columns.settings(found.settings))
+        settings, space = self.columns.settings(found.settings), self.definition.space
+        if space.sums and not self.is_local:  # Ipopt meets a total only to its tolerance
+            row = space.rows_of([settings])
+            row[:, space.sums[0].parts] = space.sums[0].nearest(row[:, space.sums[0].parts])
+            settings = space.settings_of(row[0])
+        return dataclasses.replace(found, settings=settings)
 
     def front(self, count: int) -> list[Settings]:
         """The best settings under limits on the second aim, at even steps from the quality's optimum to its own."""
@@ -199,7 +204,8 @@ def design_surfaces(history: RunHistory, options: FitOptions) -> Surfaces:
     columns = Columns(definition.factors)
     results = {name: result_columns(history)[name] for name in definition.named_results}
     points = point_means(runs_to_fit(history), list(columns.name_of), list(results.values()))
-    in_run_order = [each.number for each in record.plans["design"].points]
+    planned = pd.Index([each.number for each in record.plans["design"].points], name=points.index.name)
+    in_run_order = planned.intersection(points.index, sort=False).append(points.index.difference(planned))
     return Surfaces(
         definition, tuple(map(columns.factor, definition.factors)), points.loc[in_run_order], options, results=results
     )

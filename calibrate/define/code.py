@@ -9,6 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from calibrate.define.definition import EXTERNAL
 from calibrate.define.dependencies import Dependencies
 from calibrate.define.irace.scenario import Scenario
 from calibrate.define.study import BUILT_IN, Study
@@ -16,7 +17,7 @@ from calibrate.errors import StudyError
 
 
 class Code(NamedTuple):
-    call: Callable[..., Any] | str | tuple[str, ...]  # a function, where to find one, or a command's words
+    call: Callable[..., Any] | str | tuple[str, ...] | None  # a function, where to find one, or a command's words
     description: str
     digest: str
     uses: dict[str, str]  # the digests of the user's other code that it needs
@@ -99,6 +100,8 @@ def _of_command(study: Study, folder: Path) -> Code:
 
 
 def find_code(study: Study, folder: Path) -> Code:
+    if study.target is None:
+        return Code(None, EXTERNAL, "", {})
     if callable(study.target):
         return _of_function(study.target, folder)
     return _of_reference(study.target, folder) if isinstance(study.target, str) else _of_command(study, folder)

@@ -16,6 +16,8 @@ from calibrate.define.settings import Settings
 from designs.factors import AnyFactor, Floats
 from designs.space import Space
 
+EXTERNAL = "runs made elsewhere"  # the target of a study that has none to call
+
 
 @dataclass(frozen=True)
 class Definition:
@@ -60,10 +62,15 @@ class Definition:
     earlier: str = ""  # a digest of the earlier runs
     earlier_left_out: tuple[str, ...] = ()
     groups: dict[str, Group] = field(default_factory=dict)  # by instance
+    sums: tuple[str, ...] = ()
+
+    @property
+    def is_external(self) -> bool:
+        return self.target == EXTERNAL
 
     @cached_property
     def space(self) -> Space:
-        return Space(self.factors, self.forbidden, self.fixed, self.fixed_when, digits=self.digits)
+        return Space(self.factors, self.forbidden, self.fixed, self.fixed_when, sums=self.sums, digits=self.digits)
 
     @cached_property
     def defaults(self) -> Floats:

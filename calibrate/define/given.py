@@ -1,5 +1,6 @@
 """Check the settings that a user gives, a baseline and starts, against the space."""
 
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,6 +11,9 @@ from calibrate.define.settings import Settings
 from calibrate.errors import StudyError, suggest
 from designs.factors import AnyFactor, Choice, Factor
 from designs.space import Space
+
+_DRAWS = 2_000
+_LEAST_ROOM = 0.01  # of the space, which an equality must leave
 
 
 def _level(factor: Choice, value: Any) -> Any:
@@ -34,6 +38,9 @@ def _settled(space: Space, given: Mapping[str, Any], what: str) -> tuple[Setting
                 values[factor.name] = value
     row = space.rows_of([values])[0]
     full = np.where(np.isnan(row), space.middle(), row)
+    for each in space.sums:
+        if {space.names[at] for at in each.parts} <= values.keys() and not each.holds(full[None])[0]:
+            raise StudyError(f"{what} does not keep {each.text}: its values add up to {full[each.parts].sum():.10g}")
     settled = space.settle(full[None])[0][0]
     active = space.settings_of(settled)
     for name, before, after in zip(space.names, full, settled, strict=True):
@@ -93,12 +100,24 @@ def starts_of(
     return tuple(found)
 
 
+def check_equalities(space: Space) -> None:
+    """A search finds allowed settings by chance, so it would only repeat the few that meet an equality."""
+    rows = space.draw(_DRAWS, np.random.default_rng(0))
+    for rule, is_broken in space.broken_numeric_rules(rows).items():
+        if re.search(r"[!=]=|abs", rule) and is_broken.mean() > 1 - _LEAST_ROOM:
+            raise StudyError(
+                f"the forbidden rule {rule!r} leaves almost no settings to search. "
+                'To keep factors at a total, put sums = ["a + b + c = 1"] in its place'
+            )
+
+
 def check_room(space: Space, has_allowed: bool) -> None:
     """Refuse a space in which nothing is allowed, and name the factors that can never take part."""
     if space.is_box:
         return
     rows = space.sample(500, np.random.default_rng(0))
     if not len(rows) and not has_allowed:
+        check_equalities(space)
         rules = "; ".join(space.broken_rules(space.middle())[:3])
         raise StudyError(f"no settings are allowed: all that were tried are forbidden, as by {rules}. Loosen the rules")
     if len(rows) and np.isnan(rows).all() and not has_allowed:

@@ -28,7 +28,8 @@ class Study:
     ----------
     target
         A function ``run(settings, instance, seed)`` that returns a cost, a cost and an effort, or named results;
-        ``"file.py:function"``; a command as a list of words; or a built-in algorithm's name.
+        ``"file.py:function"``; a command as a list of words; or a built-in algorithm's name. None if the runs are
+        made elsewhere, through `ask` and `tell`.
     factors
         What to choose. AG_M's settings that are neither listed nor fixed keep the paper's ranges.
     instances, test_instances
@@ -62,6 +63,8 @@ class Study:
         A budget of the runs' summed time, or of the effort that they report. The first one reached counts.
     forbidden
         Conditions under which settings must not be run, such as ``"size > 40 and search == 'tabu'"``.
+    sums
+        Factors that must add up to a total, such as ``"a + b + c = 1"``.
     starts
         Settings worth trying first. A factor that one leaves out takes the baseline's value.
     deterministic
@@ -101,7 +104,7 @@ class Study:
         Where relative paths start and the target runs. By default the current folder.
     """
 
-    target: Callable[..., Any] | str | Sequence[str] = "ag_m"
+    target: Callable[..., Any] | str | Sequence[str] | None = "ag_m"
     factors: Sequence[Factor | Choice] = ()
     instances: Sequence[Any] = ()
     _: KW_ONLY
@@ -138,6 +141,7 @@ class Study:
     trade_off: str | Mapping[str, Any] | None = None
     earlier: Any = field(default=None, compare=False)
     groups: Mapping[Any, Any] | str | Path | None = None
+    sums: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         if self.response not in (None, *RESPONSES):
@@ -171,11 +175,14 @@ class Study:
             raise StudyError("factors must be a list of designs.Factor and designs.Choice")
         if self.digits not in (None, *range(16)):
             raise StudyError(f"digits is {self.digits!r}: it must be a whole number from 0 to 15")
-        for name, single in (("forbidden", str), ("limits", str), ("starts", Mapping)):
+        for name, single in (("forbidden", str), ("limits", str), ("sums", str), ("starts", Mapping)):
             given = getattr(self, name)
             object.__setattr__(self, name, (given,) if isinstance(given, single) else tuple(given))
             if not all(isinstance(each, single) for each in getattr(self, name)):
                 raise StudyError(f"{name} must be a list of {'conditions as text' if single is str else 'settings'}")
+        for name, kind in (("switches", dict), ("fixed_when", dict), ("deterministic", bool), ("capping", bool)):
+            object.__setattr__(self, name, kind(getattr(self, name)))
+        object.__setattr__(self, "cutoff", self.cutoff and float(self.cutoff))
         object.__setattr__(self, "fixed", _plain(self.fixed))
         object.__setattr__(self, "baseline", self.baseline and _plain(self.baseline))
         object.__setattr__(self, "starts", tuple(map(_plain, self.starts)))

@@ -1,5 +1,6 @@
 """The study file, in TOML."""
 
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
@@ -18,6 +19,7 @@ from hfs_io.files import read_text
 from hfs_io.limits import MAX_TEXT_BYTES
 
 FORMAT = 1
+NameTest = Callable[[Collection[str]], bool]
 
 
 class Section(BaseModel):
@@ -26,7 +28,7 @@ class Section(BaseModel):
 
 class _File(Section):
     format: int = FORMAT
-    target: dict[str, Any] = {"algorithm": "ag_m"}
+    target: dict[str, Any] | None = None
     instances: dict[str, Any] = {}
     factors: dict[str, Any] = {}
     baseline: Settings | None = None
@@ -42,6 +44,10 @@ class TargetSection(Section):
     timeout: float | None = None
     cutoff: float | None = None
     memory: str | float | None = None
+
+
+class _Target(TargetSection):
+    external: bool = False
 
 
 class _Instances(Section):
@@ -65,6 +71,7 @@ class _Options(Section):
     budget_seconds: float | None = None
     budget_effort: float | None = None
     forbidden: list[str] | str = []
+    sums: list[str] | str = []
     deterministic: bool = False
     reproducible: bool = True
     capping: bool = False
@@ -145,15 +152,15 @@ def _add_factor(parameters: Parameters, name: str, given: Any) -> None:
         )
 
 
-def _study(document: dict[str, Any], folder: Path) -> Study:
+def _study(document: dict[str, Any], folder: Path, is_for_ag_m: NameTest) -> Study:
     if document.get("format", FORMAT) != FORMAT:
         raise StudyError(f"it has format {document['format']!r}, and this version reads {FORMAT}")
     file = checked(_File, document, "the file")
-    target = checked(TargetSection, file.target, "[target]")
+    unnamed = {"algorithm": "ag_m"} if is_for_ag_m(file.factors) else {"external": True}
+    target = checked(_Target, unnamed if file.target is None else file.target, "[target]")
     instances = checked(_Instances, file.instances, "[instances]")
-    named = [each for each in (target.function, target.command, target.algorithm) if each]
-    if len(named) != 1:
-        raise StudyError("[target] needs exactly one of function, command and algorithm")
+    if sum(map(bool, (target.function, target.command, target.algorithm, target.external))) != 1:
+        raise StudyError("[target] needs exactly one of function, command and algorithm; or external = true")
     if target.algorithm and target.algorithm not in BUILT_IN:
         raise StudyError(f"there is no algorithm {target.algorithm!r}; {suggest(target.algorithm, BUILT_IN)}")
     reader = read_pcs if str(target.parameters).lower().endswith(".pcs") else read_parameters
@@ -168,7 +175,7 @@ def _study(document: dict[str, Any], folder: Path) -> Study:
         each.name: parameters.defaults[each.name] for each in parameters.factors if each.name in parameters.defaults
     }
     return Study(
-        named[0],
+        target.function or target.command or target.algorithm or None,
         parameters.factors,
         instances.train,
         test_instances=instances.test,
@@ -186,13 +193,16 @@ def _study(document: dict[str, Any], folder: Path) -> Study:
     )
 
 
-def read_study(path: Path) -> Study:
-    """A study file, or an irace scenario, or a folder with a scenario.txt."""
+def read_study(path: Path, is_for_ag_m: NameTest = lambda _: True) -> Study:
+    """A study file, or an irace scenario, or a folder with a scenario.txt.
+
+    A file with no [target] is for AG_M if its factors' names pass the test. Otherwise its runs are made elsewhere.
+    """
     path = path / "scenario.txt" if (path / "scenario.txt").is_file() else path
     if is_scenario(path, text := read_text(path, MAX_TEXT_BYTES)):
         return read_scenario(path)
     document = parse_toml(text, path)
     try:
-        return _study(document, path.parent)
+        return _study(document, path.parent, is_for_ag_m)
     except (StudyError, DesignError) as error:
         raise StudyError(f"{path}: {error}") from None

@@ -2,15 +2,18 @@
 
 import contextlib
 import signal
+import tempfile
 import threading
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
-from calibrate.define.definition import AnyDefinition, changes, growth, unchecked
+from calibrate.define.definition import AnyDefinition, Definition, changes, growth, unchecked
 from calibrate.errors import STOPPED, StudyError
 from calibrate.execute import progress
 from calibrate.execute.cluster import Cluster
+from calibrate.execute.elsewhere import Elsewhere
 from calibrate.execute.pool import Executor, Pool
 from calibrate.execute.sandbox import Job
 from calibrate.execute.session import RunOptions, Session
@@ -19,10 +22,23 @@ from calibrate.store.database import Record, Store, as_stored, read_record
 from calibrate.store.folder import FILE_NAME, check_folder, locked
 
 
-def _refuse_another_study(record: Record, definition: AnyDefinition, out: Path | None, retry: bool) -> None:
-    if not record.has_results or record.definition is None:
-        return
-    changed, grown = changes(record.definition, definition), growth(record.definition, definition)
+def as_begun(record: Record, new: AnyDefinition) -> AnyDefinition | None:
+    """The stored definition that a new one is held against; None if nothing binds it.
+
+    A search may be given a lower budget. One that was ended early grows with any budget beyond that end.
+    """
+    old = record.calibration
+    if not record.is_begun or not (old and isinstance(new, Definition)) or old.budgets == new.budgets:
+        return record.definition if record.is_begun else None
+    if record.run_limit and old.budget and old.strategy == "sequential":
+        return replace(old, budget=min(old.budget, record.run_limit))
+    if record.is_searching and old.budgets.keys() == new.budgets.keys() and not growth(old, new):
+        return replace(old, budget=new.budget, budget_seconds=new.budget_seconds, budget_effort=new.budget_effort)
+    return old
+
+
+def _refuse_another_study(begun: AnyDefinition, definition: AnyDefinition, out: Path | None, retry: bool) -> None:
+    changed, grown = changes(begun, definition), growth(begun, definition)
     changed = {key: words for key, words in changed.items() if key not in grown}
     mendable = changed.keys() <= {"target_digest", "uses", "timeout", "memory"}
     if changed and not (mendable and retry):
@@ -54,34 +70,61 @@ def _stopping_on_sigterm() -> Iterator[None]:
 
 
 @contextlib.contextmanager
+def _keeping_runs(store: Store) -> Iterator[None]:
+    """Of a study with no folder, when it is interrupted."""
+    try:
+        yield
+    except (KeyboardInterrupt, SystemExit) as stop:
+        if store.record.has_results:
+            store.copy_to(Path(folder := tempfile.mkdtemp(prefix="calibrate-")))
+            note = (
+                f"The {len(store.record.runs):,} finished runs are kept in {folder}\n"
+                f"calibrate.load({folder!r}) gives the best so far. To go on, run again with out={folder!r}."
+            )
+            progress.say(note)
+            stop.add_note(note)
+        raise
+
+
+def _executor(setup: Setup, options: RunOptions) -> Executor:
+    if not setup.target:
+        return Elsewhere()
+    job = Job.of(setup.target, setup.folder, setup.timeout, setup.memory)
+    return Cluster(job, options.scheduler) if options.scheduler else Pool(job, options.workers)
+
+
+@contextlib.contextmanager
 def open_session(definition: AnyDefinition, setup: Setup, out: Path | None, options: RunOptions) -> Iterator[Session]:
-    definition, job = as_stored(definition), Job.of(setup.target, setup.folder, setup.timeout, setup.memory)
+    definition = as_stored(definition)
     with contextlib.ExitStack() as stack:
         stack.enter_context(_stopping_on_sigterm())
         if out:
             check_folder(out)
-        executor: Executor = Cluster(job, options.scheduler) if options.scheduler else Pool(job, options.workers)
+        executor = _executor(setup, options)
         workers = stack.enter_context(contextlib.ExitStack())
         workers.callback(executor.close)
         if out:
             stack.enter_context(locked(out))
         record = read_record(out) if out and (out / FILE_NAME).exists() else Record()
-        _refuse_another_study(record, definition, out, options.retry_failed)
-        if record.has_results and (names := unchecked(record.definition, definition)):
+        if begun := as_begun(record, definition):
+            _refuse_another_study(begun, definition, out, options.retry_failed)
+        if names := unchecked(begun, definition):
             warnings.warn(
                 f"the stored runs are reused, but a change in {', '.join(names[:5])} would not have been noticed",
                 stacklevel=2,
             )
         store = stack.enter_context(contextlib.closing(Store(out, record)))
-        if not record.has_results or record.definition is None:
-            store.clear()
-        else:
-            grown = growth(record.definition, definition)
-            if changes(record.definition, definition).keys() - grown:
+        if begun:
+            changed, grown = changes(begun, definition).keys(), growth(begun, definition)
+            if changed - grown:
                 store.note(amended=True)
-            if grown and changes(record.definition, definition).keys() & grown:
+            if changed & grown:
                 store.grow(definition)
+        elif setup.target or record.definition != definition:  # runs that are handed out stay open
+            store.clear()
         store.define(definition)
+        if not out:
+            stack.enter_context(_keeping_runs(store))
         session = stack.enter_context(contextlib.closing(Session(store, executor, setup, options)))
         stack.enter_context(workers.pop_all())  # closed first of all, so that no run ends after the store has closed
         yield session

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from calibrate.define.definition import Definition
 from calibrate.define.instances import Case
 from calibrate.define.settings import Settings
 from calibrate.errors import StudyError
 from calibrate.execute import progress
+from calibrate.execute.elsewhere import Waiting
 from calibrate.execute.pool import Executor
 from calibrate.execute.settling import settled
 from calibrate.execute.setup import Setup
@@ -18,6 +18,7 @@ from calibrate.execute.targets import Trial
 from calibrate.store.database import Record, Store
 from calibrate.store.records import EARLIER, UNPAID_STAGES, Outcome, Plan, Run, RunKey
 from hfs_io.shell import command_line
+from hfs_io.wording import counted
 
 REFERENCE_SEED = 0
 FIRST_TRIES = 12  # if these all fail, the target is taken to be broken
@@ -25,12 +26,15 @@ MOST_FAILURES, ENOUGH_TO_JUDGE = 0.9, 50  # the study stops once more than this 
 
 
 class RunOptions(NamedTuple):
-    """How to run. None of this changes a result."""
+    """How to run. The first four never change a result."""
 
     workers: int | None = None
     scheduler: str | None = None
     retry_failed: bool = False
     progress: bool = True
+    batch: int = 0  # of runs that are made elsewhere: how many are wanted
+    finish: bool = False
+    stop: Callable[[Record], object] | None = None
 
 
 class Session:
@@ -38,7 +42,7 @@ class Session:
         self.store, self._executor, self._setup, self._options = store, executor, setup, options
         self._sources = {source.case.name: source for source in setup.sources}
         self._numbers = {name: number for number, name in enumerate(self._sources, 1)}
-        self._begun: set[RunKey] = set()
+        self.begun: dict[RunKey, Trial] = {}
         self._made, self._attempted, self._failed = 0, 0, 0
         self._has_worked = any(run.ok and run.key.stage not in UNPAID_STAGES for run in self.record.runs.values())
         self._tracker: progress.Tracker | None = None
@@ -49,7 +53,30 @@ class Session:
 
     @property
     def _cutoff(self) -> float | None:
-        return self.record.definition.cutoff if isinstance(self.record.definition, Definition) else None
+        return self.record.calibration.cutoff if self.record.calibration else None
+
+    @property
+    def is_finishing(self) -> bool:
+        return self._options.finish
+
+    @property
+    def can_stop(self) -> bool:
+        return self._options.stop is not None
+
+    def is_told_to_stop(self) -> bool:
+        """Only the search asks, so no run of a confirmation has a say."""
+        record, stop = self.record, self._options.stop
+        if not (record.is_searching and record.has_results):
+            return False
+        return self._options.finish or bool(stop and stop(record.snapshot()))
+
+    def next_batch(self) -> int | None:
+        """How many runs fill the user's batch. None if the study makes its own runs."""
+        if self._setup.target:
+            return None
+        if self._unfinished >= self._options.batch:
+            raise Waiting
+        return self._options.batch - self._unfinished
 
     def plan(self, name: str, make: Callable[[], Plan]) -> Plan:
         """A decision is stored before its runs, so a continued study holds to it."""
@@ -74,7 +101,9 @@ class Session:
 
     def _is_due(self, trial: Trial) -> bool:
         stored = self.record.runs.get(trial.key)
-        return trial.key not in self._begun and (stored is None or (self._options.retry_failed and not stored.ok))
+        if trial.key in self.begun or trial.key in self.record.not_made:
+            return False
+        return stored is None or (self._options.retry_failed and not stored.ok)
 
     def _failures(self) -> Iterator[Run]:
         return (run for run in self.record.runs.values() if not run.ok and run.key.stage != EARLIER)
@@ -93,8 +122,10 @@ class Session:
         A ``patient`` caller has other settings to try, so a few failures do not yet mean a broken target.
         """
         due = [trial for trial in trials if self._is_due(trial)]
-        self._begun.update(trial.key for trial in due)
+        self.begun.update({trial.key: trial for trial in due})
         leave = 2 * self._executor.workers if overlap and not self._setup.reproducible else 0
+        if overlap and not self._setup.target:  # a batch may be filled from further rounds
+            leave = self._unfinished
         if not due:
             return
         if self.record.finished:
@@ -120,7 +151,7 @@ class Session:
 
     @property
     def _unfinished(self) -> int:
-        return len(self._begun) - self._made
+        return len(self.begun) - self._made
 
     def _begin(self, due: list[Trial], count: int, work: float, patient: bool) -> list[Trial]:
         """Try the target alone, and say how long the study will take. Returns the runs still due."""
@@ -137,22 +168,24 @@ class Session:
             if not self.record.has_results and patient and self._made < FIRST_TRIES:
                 return []
             self.require_results()
-        definition = self.record.definition
-        if isinstance(definition, Definition) and definition.measured_budgets:
+        if self.record.calibration and self.record.calibration.measured_budgets:
             self._say("The study runs until its budget is spent. How many runs that buys depends on the settings.")
             return due[len(tried) :]
         timed = [(runs[trial.key].outcome.seconds or 0) / self._work(trial) for trial in tried]
         workers = self._executor.workers
         seconds = max(timed) * work / workers
         self._say(
-            f"About {count:,} runs to make on {workers} worker{'s' * (workers > 1)}: "
+            f"About {count:,} runs to make on {counted(workers, 'worker')}: "
             f"roughly {progress.duration(seconds)}, going by the first."
         )
         return due[len(tried) :]
 
     def require_results(self) -> None:
-        if not self.record.has_results:
-            raise self._stop(f"the target failed on its first {self._made} runs")
+        if self.record.has_results:
+            return
+        if not self._setup.target:
+            raise StudyError("every run failed or was skipped. They are stored: a larger budget continues the search")
+        raise self._stop(f"the target failed on its first {self._made} runs")
 
     def close(self) -> None:
         if self._tracker:
@@ -162,16 +195,20 @@ class Session:
         self.close()
         if not self._made:
             self._say(f"No new run was made: all {len(self.record.runs):,} were already stored.")
-        if Path(sys.argv[0]).stem == "calibrate" and not self.record.command:  # the report says how to repeat it
-            self.store.note(command=command_line(["calibrate", *sys.argv[1:]]))
+        self.note_command()
         self.store.note(finished=True)
+
+    def note_command(self) -> None:
+        """The report says how to repeat the study, and how to add to it."""
+        if Path(sys.argv[0]).stem == "calibrate" and sys.argv[1:2] != ["tell"] and not self.record.command:
+            self.store.note(command=command_line(["calibrate", *sys.argv[1:]]))
 
     def _say(self, message: str) -> None:
         if self._options.progress:
             progress.say(message)
 
     def _keep(self, trial: Trial, outcome: Outcome) -> None:
-        if isinstance(definition := self.record.definition, Definition) and trial.key.stage != "reference":
+        if (definition := self.record.calibration) and trial.key.stage != "reference":
             outcome = settled(definition, outcome, trial.bound, is_first=not self._has_worked)
             self._has_worked |= outcome.cost is not None
         if trial.key not in self.record.runs:  # a retry of runs that had failed is expected to fail often
@@ -187,6 +224,6 @@ class Session:
 
     def _stop(self, why: str) -> StudyError:
         key, seed, settings, outcome = next(self._failures())
-        mend = "Mend the target, then run again" + " with --retry-failed" * self.record.has_results
+        mend = f"Mend the target, then run again{' with --retry-failed' if self.record.has_results else ''}"
         where = f"settings {json.dumps(settings)}, instance {key.instance!r}, seed {seed}"
         return StudyError(f"{why}. {mend}. The first failure ({outcome.status}; {where}):\n{outcome.error}")

@@ -21,7 +21,7 @@ from designs import Choice
 
 @dataclass(frozen=True)
 class Setup:
-    target: Target
+    target: Target | None  # None if the runs are made elsewhere
     sources: Sequence[Source]
     folder: Path
     timeout: float | None = None
@@ -34,6 +34,10 @@ class Setup:
     may_fail: bool = False  # failures are a finding, however many, and no reason to stop
 
 
+def elsewhere(cases: Sequence[Case]) -> Setup:
+    return Setup(None, [Source(case, case.name) for case in cases], Path(), may_fail=True)
+
+
 def check_batch_words(target: CommandTarget, study: Study, sources: Sequence[Source]) -> None:
     """Refuse now what a batch file cannot be given. Later, its runs would fail and count against the settings."""
     levels = [{each.name: level} for each in study.factors if isinstance(each, Choice) for level in each.levels]
@@ -44,6 +48,7 @@ def check_batch_words(target: CommandTarget, study: Study, sources: Sequence[Sou
 
 def users_target(study: Study, code: Code, sources: Sequence[Source], folder: Path) -> Target:
     objects = {each.case.name: each.place for each in sources if not isinstance(each.place, str | Path)}
+    assert code.call is not None
     if not isinstance(code.call, tuple):
         packed = {name: pack(each, type(each), name) for name, each in objects.items()}
         return FunctionTarget(code.call, folder, packed, frozenset(each.name for each in study.factors))

@@ -16,6 +16,8 @@ from calibrate.flowshop.wording import RECONSTRUCTED, REGENERATED
 from calibrate.running import Prepared
 from ga.settings import make_settings
 
+AG_M_SETTINGS = frozenset(vars(make_settings("ag_m")))
+
 
 def _by_jobs(definition: Definition) -> dict[str, Group]:
     return {case.name: int(Shape.of(case).jobs) for case in sorted(definition.cases, key=Shape.of)}

@@ -84,9 +84,11 @@ class RunHistory:
     @cached_property
     def _places_by_settings(self) -> dict[tuple[object, ...], list[int]]:
         places: dict[tuple[object, ...], list[int]] = {}
+        # A candidate's run that was made by hand counts for it, though its settings may be slightly off.
+        asked = {each.key: each.settings for each in self.record.asked if each.key.stage in LATE_STAGES}
         for at, run in enumerate(self.runs):
             if self.is_own[at]:
-                places.setdefault(self.definition.identity(run.settings), []).append(at)
+                places.setdefault(self.definition.identity(asked.get(run.key, run.settings)), []).append(at)
         return places
 
     def runs_of(self, settings: Settings) -> np.ndarray:

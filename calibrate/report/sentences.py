@@ -8,6 +8,7 @@ from calibrate.define.settings import Settings
 from calibrate.report.gain_words import GAIN_SENTENCES, capital, the
 from calibrate.report.limit_words import in_full, limit_name, measured
 from calibrate.report.page import joined, shown
+from hfs_io.wording import counted
 
 _MOST_NAMED = 8
 
@@ -75,6 +76,11 @@ _SENTENCES: dict[str, Callable[..., str]] = {
         "no gain is shown, so it is not recommended."
     ),
     "earlier": lambda count: f"{count:,} earlier runs taught the search, and took no part in the confirmation.",
+    "ended early": lambda: "The search was ended early, so better settings may exist. A new budget continues it.",
+    "slightly off": lambda count: (
+        f"In {counted(count, 'run')} of the confirmation the settings differed from a candidate's, by up to a tenth of "
+        "a range. They count for that candidate, and runs.csv has them as they were made."
+    ),
     "earlier left out": lambda notes: f"Some earlier runs were left out: {'; '.join(notes)}.",
     "to settle": _to_settle,
     "split": _split,

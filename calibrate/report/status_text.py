@@ -2,22 +2,29 @@
 
 from calibrate.decide.status import Status
 from calibrate.report.page import shown
+from hfs_io.wording import counted, listed
 
 
 def _counted(counts: dict[str, int]) -> str:
     return ", ".join(f"{count:,} {name}" for name, count in counts.items())
 
 
+def progress_lines(status: Status) -> list[str]:
+    state = "Not finished: it is running, or its own command continues it."
+    if status.open_runs:
+        state = f"Not finished: it waits for {counted(len(status.open_runs), 'run')} ({listed(status.open_runs)})."
+    elif status.open_runs is not None:
+        state = "Not finished: ask for the next runs."
+    lines = ["Finished." if status.finished else state]
+    lines.append(f"Runs: {status.runs:,} ({_counted(status.stages)})" if status.runs else "Runs: 0")
+    for what, (spent, limit) in status.budgets.items():
+        lines.append(f"Budget: {shown(spent)} of {shown(limit)} {what} ({spent / limit:.0%})")
+    failures = f"{_counted(status.failures)}. One of them: {status.error}" if status.failures else "none"
+    return [*lines, f"Failures: {failures}"]
+
+
 def status_text(status: Status) -> str:
-    state = "Finished" if status.finished else "Not finished: it is running, or its own command continues it"
-    lines = [f"{state}.", f"Runs: {status.runs:,}" + (f" ({_counted(status.stages)})" if status.runs else "")]
-    lines += [
-        f"Budget: {shown(spent)} of {shown(limit)} {what} ({spent / limit:.0%})"
-        for what, (spent, limit) in status.budgets.items()
-    ]
-    lines.append(
-        f"Failures: {_counted(status.failures)}. One of them: {status.error}" if status.failures else "Failures: none"
-    )
+    lines = progress_lines(status)
     if status.best is not None:
         lines.append("Recommended:" if status.confirmed else "Best so far, by the model and not yet confirmed:")
         lines += [f"  {name} = {value}" for name, value in status.best.items()]

@@ -22,7 +22,7 @@ from calibrate.store.folder import CONFIGURATIONS, SETTINGS_FORMAT
 from hfs_io.writing import write_text
 
 
-def _failures(runs: pd.DataFrame) -> pd.DataFrame:
+def failures_in(runs: pd.DataFrame) -> pd.DataFrame:
     """Failed runs, grouped by where and how they failed."""
     failed = runs[runs["cost"].isna()]
     failed = failed.assign(message=[text.rpartition("\n")[2][:200] for text in failed["error"]])
@@ -81,7 +81,7 @@ def write_study(findings: Findings, folder: Path) -> None:
         page.table("effort_curve", findings.effort_curve)
         page.figure("effort", partial(study_plots.plot_effort, findings), (9, 4.2))
     if findings.runs["cost"].isna().any():
-        page.table("failures", _failures(findings.runs))
+        page.table("failures", failures_in(findings.runs))
     if definition.result_limits(findings.decision.cap):
         page.table("limits", words.limits_table(findings))
     if not findings.front.table.empty:

@@ -3,10 +3,12 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 import analysis
 from analysis.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, axes, literal
 from calibrate.decide.findings import Findings
+from calibrate.decide.interim import Interim
 from calibrate.errors import StudyError
 from calibrate.report import words
 from calibrate.report.gain_words import the
@@ -109,11 +111,17 @@ def plot_trade_off(findings: Findings, ax: "Axes | None") -> "Axes":
     return ax
 
 
+def importance_in(findings: Findings | Interim) -> pd.DataFrame:
+    if findings.importance is None:
+        raise StudyError("the runs so far do not show that any factor makes a difference")
+    return findings.importance
+
+
 @legible
-def plot_importance(findings: Findings, ax: "Axes | None") -> "Axes":
+def plot_importance(findings: Findings | Interim, ax: "Axes | None") -> "Axes":
     from matplotlib import ticker
 
-    shares = findings.importance["share"]
+    shares = importance_in(findings)["share"]
     rest = {f"{len(shares) - MOST_BARS} others": shares.iloc[MOST_BARS:].sum()} if len(shares) > MOST_BARS else {}
     bars = [*shares.head(MOST_BARS).items(), *rest.items()]
     ax = axes(ax, "Share of the variation", "", "Importance over the whole range")
@@ -131,15 +139,8 @@ def plot_ablation(findings: Findings, ax: "Axes | None") -> "Axes":
     gains = steps["gain"].tolist()
     if (more := len(names) - MOST_BARS) > 1:
         names, gains = [*names[:MOST_BARS], f"{more} more changes"], [*gains[:MOST_BARS], gains[-1]]
-    ax, last = (
-        axes(
-            ax,
-            f"Gain, {words.unit(findings)}, with all the changes so far",
-            "",
-            "From the baseline to the recommendation",
-        ),
-        len(names) - 1,
-    )
+    label, last = f"Gain, {words.unit(findings)}, with all the changes so far", len(names) - 1
+    ax = axes(ax, label, "", "From the baseline to the recommendation")
     ax.axvline(0, color=GREY, linewidth=1)
     ax.plot(gains, range(len(gains)), color=BLUE, marker="o", markerfacecolor="white", label="predicted")
     ax.hlines(last, *verdict.interval, color=RED)
@@ -152,12 +153,17 @@ def plot_ablation(findings: Findings, ax: "Axes | None") -> "Axes":
 
 
 @legible
-def plot_progress(findings: Findings, ax: "Axes | None") -> "Axes":
+def plot_progress(findings: Findings | Interim, ax: "Axes | None") -> "Axes":
     if (progress := findings.progress) is None:
-        raise StudyError("one design makes all its runs before it looks at any: there is no progress to plot")
-    baseline = findings.decision.verdict.baseline
-    zero = "the first success" if findings.decision.ruled_out.get(baseline) == "no success" else the(baseline)
-    ax = axes(ax, "Runs spent", f"Expected gain over {zero},\n{words.unit(findings)}", "The best so far")
+        raise StudyError("there is no progress to plot: no run has a result, or the study is one finished design")
+    if isinstance(findings, Interim):
+        definition = findings.history.definition
+        zero = "the baseline" if definition.baseline else "the first success"
+        unit = words.unit_of(definition, findings.history.weight)
+    else:
+        baseline, unit = findings.decision.verdict.baseline, words.unit(findings)
+        zero = "the first success" if findings.decision.ruled_out.get(baseline) == "no success" else the(baseline)
+    ax = axes(ax, "Runs spent", f"Expected gain over {zero},\n{unit}", "The best so far")
     best = progress["best"].dropna()
     # The many poor settings would squeeze the line flat, so they are drawn at the bottom edge.
     floor = min(0, best.iloc[len(best) // 50]) - 0.6 * (abs(best.iloc[-1]) or progress["gain"].abs().max() or 1)
@@ -165,15 +171,8 @@ def plot_progress(findings: Findings, ax: "Axes | None") -> "Axes":
     ax.axhline(0, color=GREY, linewidth=1)
     ax.scatter(progress.index, gains, s=5, color="0.7", lw=0, label="a run's settings", rasterized=True)
     if progress["failed"].any():
-        ax.scatter(
-            gains.index[progress["failed"]],
-            gains[progress["failed"]],
-            s=14,
-            color=ORANGE,
-            marker="x",
-            lw=0.8,
-            label="failed",
-        )
+        failed = gains[progress["failed"]]
+        ax.scatter(failed.index, failed, s=14, color=ORANGE, marker="x", lw=0.8, label="failed")
     ax.step(best.index, best.clip(lower=floor), where="post", color=BLUE, label="best so far")
     ax.legend(frameon=False, fontsize=9, loc="upper left", bbox_to_anchor=(1, 1))
     return ax

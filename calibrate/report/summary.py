@@ -53,6 +53,7 @@ def summary(findings: Findings) -> dict[str, Any]:
     ]
     summary = {
         "format": SUMMARY_FORMAT,
+        "finished": True,
         "verdict": dataclasses.asdict(words.verdict(findings)),
         "recommended": candidates[findings.decision.recommended],
         "candidates": list(candidates.values()),

@@ -15,6 +15,7 @@ from calibrate.decide.options import CAUTIONING
 from calibrate.decide.remarks import Remark
 from calibrate.decide.scope import UNSEEN
 from calibrate.decide.verdict import Verdict
+from calibrate.define.definition import Definition
 from calibrate.execute.commands import setting_words
 from calibrate.history.run_history import FAILURE_GAPS
 from calibrate.report import group_words
@@ -50,11 +51,14 @@ FAILURE_RULE = (
 MOST_LISTED = 15  # factors in a summary
 
 
+def unit_of(definition: Definition, weights: np.ndarray) -> str:
+    """Of a gain over runs with these weights, as it follows the number."""
+    return OWN_UNITS if np.all(np.nan_to_num(weights, nan=1) == 1) else _UNITS[definition.response]
+
+
 def unit(findings: Findings) -> str:
-    """Of a gain, as it follows the number."""
     pairs = findings.decision.pairs
-    weights = np.concatenate([pairs.of(name, pairs.history.weight) for name in pairs.places])
-    return OWN_UNITS if np.all(np.nan_to_num(weights, nan=1) == 1) else _UNITS[findings.definition.response]
+    return unit_of(findings.definition, np.concatenate([pairs.of(name, pairs.history.weight) for name in pairs.places]))
 
 
 def sentences(findings: Findings, remarks: list[Remark]) -> list[str]:

@@ -81,17 +81,19 @@ class BudgetSplit:
     """All counts are of runs. Seconds and effort are turned into runs by what the latest ones took."""
 
     def __init__(self, definition: Definition, record: Record) -> None:
-        stored = dict(record.runs)
+        record, budget = record.snapshot(), record.run_limit or definition.budget  # runs may be ending
+        closed = record.closed
         self._definition = definition
-        self._runs = [run for run in in_order(stored.values()) if run.key.stage not in UNPAID_STAGES]
+        self._runs = [run for run in in_order(record.runs.values()) if run.key.stage not in UNPAID_STAGES]
         self._under_way = [
             point.bound
             for name, plan in record.plans.items()
             for point in plan.points
-            if point.seed and (stage_of(name), point.number, point.instance, point.replicate) not in stored
+            if point.seed and (stage_of(name), point.number, point.instance, point.replicate) not in closed
+            if not (record.run_limit and name.startswith("round"))
         ]
         self.spent = len(self._runs) + len(self._under_way)
-        self.runs_left = (definition.budget or MAX_STUDY_RUNS) - self.spent
+        self.runs_left = (budget or MAX_STUDY_RUNS) - self.spent
         self.total = self.spent + self.affordable()
         fresh, cases = self.total - record.grown_from, len(definition.confirming_instances)
         pairs = max(
@@ -99,7 +101,7 @@ class BudgetSplit:
         )
         if cases <= 2 * pairs:  # whole passes, so that every instance counts alike
             # On the study's own instances, a second pass tells the noise from how the instances differ.
-            fits_twice = not definition.test_instances and 2 * cases <= SHARES.second_pass * (definition.budget or 0)
+            fits_twice = not definition.test_instances and 2 * cases <= SHARES.second_pass * (budget or 0)
             pairs = cases * max(1 + fits_twice, round(pairs / cases))
         pairs = min(pairs, cases) if definition.deterministic else pairs
         self.pairs = min(pairs, max(SHARES.least_pairs, int(SHARES.most_confirming * fresh)))

@@ -15,6 +15,7 @@ from calibrate.define.settings import Settings
 from calibrate.define.study import MAX_STUDY_RUNS
 from calibrate.errors import StudyError
 from calibrate.execute.session import Session
+from calibrate.execute.targets import Trial
 from calibrate.history.run_history import RunHistory, history_of
 from calibrate.search import confirmation, group_trial
 from calibrate.search.budget_split import group_runs
@@ -32,10 +33,17 @@ _SURFACE_DESIGNS = ("box-behnken", "face-centred", "inscribed", "latin-hypercube
 surfaces = design_surfaces
 
 
+def _is_a_blend(definition: Definition) -> bool:
+    """As the analysis knows them, if the study has any sum."""
+    sums, lowest = definition.space.sums, definition.space.value_at
+    return len(sums) < 2 and all(lowest(at, np.zeros(1))[0] >= 0 for each in sums for at in each.parts)
+
+
 def _design(definition: Definition) -> Design:
     unsuited = {
         f"more than {MAX_FACTORS} factors": len(definition.factors) > MAX_FACTORS,
         "conditions, dependent ranges or forbidden settings": not definition.space.is_box,
+        "several sums, or a sum of values below 0": not _is_a_blend(definition),
         "capping": definition.capping,
         "earlier runs": bool(definition.earlier),
         "a budget of seconds or effort": bool(definition.measured_budgets),
@@ -45,6 +53,10 @@ def _design(definition: Definition) -> Design:
             'leave out strategy = "design"' if definition.budgets else "give the study a budget, such as --budget 1000"
         )
         raise StudyError(f"one design cannot cover {what}: {mend}")
+    if definition.sums and definition.design:
+        raise StudyError("a study with sums gets a D-optimal design: leave out design")
+    if definition.sums:
+        return make_design(definition.factors, limits=definition.sums, seed=definition.seed)
     design = make_design(definition.factors, definition.design, seed=definition.seed)
     if design.kind not in _SURFACE_DESIGNS:
         raise StudyError(
@@ -122,14 +134,14 @@ def _candidates(session: Session, fitted: Surfaces, labels: Labels) -> dict[str,
     if definition.baseline:
         named[labels.baseline] = definition.baseline
     named |= {f"start {number}": start for number, start in enumerate(definition.starts, 1)}
-    named["centre"] = settings_at(definition.factors, [0] * len(definition.factors))
+    centre = settings_at(definition.factors, [0] * len(definition.factors))
+    named["centre"] = definition.space.settings_of(definition.space.middle()) if definition.sums else centre
     points = fitted.points.assign(response=definition.sign * fitted.points["response"])
     # An effort cap has an optimum of its own, and leaves the best design point as a check on the quadratic.
     breach = sum(points[fitted.column_of[each.result]].map(each.breach) for each in limits if not each.is_cap)
-    best = points.index[
-        np.lexsort([points["response"], breach + 0 * points["runs"], points["failures"] == points["runs"]])[0]
-    ]
-    named["best design point"] = next(each for each in record.plans["design"].points if each.number == best).settings
+    order = np.lexsort([points["response"], breach + 0 * points["runs"], points["failures"] == points["runs"]])
+    best = next(run for run in record.runs.values() if run.key.point == points.index[order[0]])
+    named["best design point"] = {name: best.settings[name] for name in definition.names}
     return named
 
 
@@ -163,6 +175,16 @@ def _best_of_group(history: RunHistory) -> Settings:
     return group_trial.surrogates_best(history)
 
 
+def _run_design(session: Session, trials: list[Trial], references: list[Trial], points: int, later: int) -> None:
+    """For a function that may stop it, each pass over the points is a round."""
+    record, step = session.record, points if session.can_stop else len(trials) + 1
+    for start in range(0, len(trials) + 1, step):
+        if start < len(trials) and session.is_told_to_stop():
+            session.store.note(run_limit=record.calibration and (record.calibration.budget or MAX_STUDY_RUNS))
+        due = [] if record.run_limit else trials[start : start + step]
+        session.execute("Design", due + references, later=later + len(trials[start + step :]))
+
+
 def conduct(session: Session, definition: Definition, labels: Labels) -> None:
     points = session.plan("design", lambda: Plan(_points(definition))).points
     cases, record = definition.instances, session.record
@@ -182,12 +204,17 @@ def conduct(session: Session, definition: Definition, labels: Labels) -> None:
     ]
     references = session.references(cases)
     later = _usual_confirmation_runs(definition) + group_runs(definition, definition.budget or MAX_STUDY_RUNS)
-    session.execute("Design", trials + references, later=later)
+    if definition.budget and not record.grown_from:  # it may have been lowered since the design was planned
+        closed, room = record.closed, definition.budget - _usual_confirmation_runs(definition) - record.spent
+        unmade = [trial for trial in trials if trial.key not in closed]
+        trials = [trial for trial in trials if trial.key in closed] + unmade[: max(0, room)]
+    _run_design(session, trials, references, len(points), later)
+    session.require_results()
 
     # Retried runs change the fit, and with it the candidates. A budget leaves no room for new ones.
-    failures = sum(not record.runs[trial.key].ok for trial in trials)
+    failures = sum(not run.ok for key, run in record.runs.items() if key.stage == "design")
     earlier = record.plans.get("confirm")
-    if not earlier or (earlier.failures != failures and not definition.budget):
+    if not earlier or (earlier.failures != failures and not (definition.budget or record.run_limit)):
         known = earlier.candidates + earlier.superseded if earlier else ()
         tried = [Candidate("", each.number, each.settings) for each in points if definition.deterministic]
         history = history_of(definition, record)

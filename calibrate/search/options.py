@@ -25,6 +25,7 @@ class Shares:
     overdraft: float = 0.02  # by which a budget of seconds or effort may be passed
     dearest_run: float = 1 / 6  # of such a budget: a higher bound is not set aside, or few runs could start
     dear_pairs: int = 10  # are set aside for at the baseline's own price
+    pairs_after_an_end: int = 10  # at least, if the search is ended early and the budget has room
     spare_pairs: int = 10  # its confirmation plans so many times the pairs that are expected to fit
 
 
@@ -76,6 +77,7 @@ class Sampling:
     pool: int = 400  # settings near the best on which the posterior is sampled
     pool_steps: tuple[float, float] = (0.04, 1)
     anywhere: float = 0.2  # times as many are drawn from the whole space
+    spacing: float = 0.08  # between the runs of a batch that is made elsewhere, where a repeat is dear
     breach: float = 30  # scores, for each spread of a result by which it passes its limit
     limit_margin: float = 2  # standard errors by which an answer stays within a limit
     inner_margin: float = 5  # the same for a second candidate, in case the first just misses

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from calibrate.define.limits import ResultLimit
 from calibrate.search.options import FRONT, SAMPLING
@@ -66,8 +67,11 @@ class Proposals:
         parents = seen.rows[np.argsort(surprises, kind="stable")[: SAMPLING.climbers]]
         return self._variations.mutated(parents, count, SAMPLING.climb_steps)
 
-    def thompson_samples(self, count: int) -> Floats:
-        """The best settings of each of ``count`` samples from the posterior (Thompson, 1933); then spare ones."""
+    def thompson_samples(self, count: int, apart_from: Floats | None = None) -> Floats:
+        """The best settings of each of ``count`` samples from the posterior (Thompson, 1933); then spare ones.
+
+        With ``apart_from``, they keep a distance from those rows and from each other, while there is room.
+        """
         surrogate, random, best = self._surrogate, self._random, self.climbed()
         near = self._variations.mutated(np.vstack([best, self.tried]), SAMPLING.pool, SAMPLING.pool_steps)
         anywhere = self._definition.space.sample(int(SAMPLING.anywhere * SAMPLING.pool), random)
@@ -81,5 +85,9 @@ class Proposals:
         chosen: list[int] = []
         for sample in samples.T[: len(rows)]:
             sample[chosen] = np.inf
+            if apart_from is not None:
+                taken = np.vstack([surrogate.encoding.inputs(apart_from), inputs[chosen]])
+                is_crowded = (cdist(inputs, taken) < SAMPLING.spacing).any(axis=1)
+                sample[is_crowded & ~is_crowded.all()] = np.inf
             chosen.append(int(sample.argmin()))
         return np.vstack([rows[chosen], np.delete(rows, chosen, axis=0)])

@@ -20,6 +20,7 @@ from calibrate.search.variations import Variations, corners, initial_design
 from calibrate.store.records import Plan
 from calibrate.surrogate.model import Surrogate
 from calibrate.surrogate.observations import MOST_POINTS, Observations
+from designs.factors import Floats
 
 
 def random_for(definition: Definition, name: str) -> np.random.Generator:
@@ -31,6 +32,12 @@ def _stuck(seen: Observations) -> list[str]:
     runs, finished = np.bincount(seen.instance), np.bincount(seen.instance, seen.finished | seen.capped)
     is_stuck = (finished <= ROUNDS.stuck_share * runs) & (runs > 1) & (runs < ROUNDS.most_stuck_runs)
     return [seen.definition.cases[at].name for at in np.argsort(runs, kind="stable") if is_stuck[at]]
+
+
+def _open_rows(history: RunHistory) -> Floats:
+    """The settings of the runs that are handed out, and not yet told."""
+    record = history.record
+    return history.definition.space.rows_of(record.asked[number - 1].settings for number in record.open_numbers)
 
 
 def shares_of(surrogate: Surrogate, names: list[str]) -> dict[str, float]:
@@ -48,7 +55,8 @@ def shares_of(surrogate: Surrogate, names: list[str]) -> dict[str, float]:
     return {name: by_name[name] for name in names}
 
 
-def plan_round(history: RunHistory, split: BudgetSplit, name: str) -> Plan:
+def plan_round(history: RunHistory, split: BudgetSplit, name: str, batch: int | None = None) -> Plan:
+    """With a ``batch``, the user has chosen the round's size."""
     definition, space = history.definition, history.definition.space
     random = random_for(definition, name)
     planner = TrialPlanner(definition, history.record, name, split.purse(), bounds_of(history))
@@ -64,6 +72,7 @@ def plan_round(history: RunHistory, split: BudgetSplit, name: str) -> Plan:
     if definition.capping or definition.measured_budgets:  # early runs show what later ones may take
         first = min(first, max(ROUNDS.least_initial, ROUNDS.initial_growth * split.spent))
         size = min(size, max(2, math.ceil(left / 2)))
+    size = min(batch, left) if batch else size
 
     def book(settings: list[Settings], runs: int, instances: list[str] = names) -> None:
         planner.spread(settings, dict.fromkeys(instances, 1), min(runs, left - len(planner.points)), repeats, block)
@@ -74,12 +83,13 @@ def plan_round(history: RunHistory, split: BudgetSplit, name: str) -> Plan:
         book([each for each in given for _ in range(each_gets)], len(given) * each_gets * repeats)
     known = split.spent + int(np.sum(~history.is_own))
     if known < first or np.count_nonzero(history.ok & history.is_training) < 2:
-        count = max(2, first - known - len(planner.points))
+        count = max(1, size - len(planner.points)) if batch else max(2, first - known - len(planner.points))
         rows = initial_design(definition, math.ceil(count / repeats), random)
         if known >= first and history.ok.any():  # nearly all of the space fails, so look beside what did not
             worked = space.rows_of(run.settings for run in history.runs if run.ok)
             rows = np.vstack([Variations(definition, random).mutated(worked, count, SAMPLING.climb_steps, 1), rows])
-        elif not history.ok.any():  # a cliff has a safe end, which is tried before the target is taken to be broken
+        elif not history.ok.any() and (history.runs or not batch):
+            # A cliff has a safe end, which is tried before the target is taken to be broken.
             at = max(0, FIRST_TRIES - 2 - split.spent - len(planner.points)) // repeats
             rows = np.vstack([rows[:at], corners(definition, random), rows[at:]])
         book([space.settings_of(row) for row in rows], count)
@@ -90,7 +100,7 @@ def plan_round(history: RunHistory, split: BudgetSplit, name: str) -> Plan:
     if definition.trade_off:
         rows = along_the_front(proposals, surrogate, count, random)
     else:
-        rows = proposals.thompson_samples(count)
+        rows = proposals.thompson_samples(count, _open_rows(history) if batch else None)
     if len(space.factors) <= ROUNDS.following_factors and (following := int(ROUNDS.following_up * count)):
         rows = np.vstack([proposals.near_surprises(following), rows])
     for stuck in _stuck(surrogate.seen)[: int(ROUNDS.stuck_share * size)]:

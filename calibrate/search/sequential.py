@@ -4,6 +4,8 @@ Each step is planned from what is stored, and from nothing else. So a study can 
 """
 
 import math
+import warnings
+from dataclasses import replace
 
 from threadpoolctl import ThreadpoolController
 
@@ -20,7 +22,7 @@ from calibrate.search.front import plan_front
 from calibrate.search.options import SHARES
 from calibrate.search.rounds import plan_round, random_for
 from calibrate.search.trial_planner import TrialPlanner, run_plan, shuffled
-from calibrate.store.database import last_round
+from calibrate.store.database import Record, last_round
 from calibrate.store.records import EARLIER, Candidate, Plan
 from designs.factors import level_count
 
@@ -59,9 +61,9 @@ def _plan_confirmation(history: RunHistory, split: BudgetSplit, planner: TrialPl
 def _next_step(session: Session, definition: Definition, labels: Labels) -> tuple[str, Plan]:
     record = session.record
     split = BudgetSplit(definition, record)
-    if "race" not in record.plans and split.spent < split.search:
+    if record.is_searching and split.spent < split.search:
         name = f"round-{last_round(record) + 1}"
-        plan = plan_round(history_of(definition, record), split, name)
+        plan = plan_round(history_of(definition, record), split, name, session.next_batch())
         if plan.points:  # a deterministic target may have none left to try
             return name, plan
     session.wait()
@@ -73,6 +75,8 @@ def _next_step(session: Session, definition: Definition, labels: Labels) -> tupl
         return "race", race.finalists(history, planner, random_for(definition, "race"))
     # A finalist that goes wrong is worth runs of the confirmation, but no more than half.
     spare = split.runs_left - split.front - split.groups - max(2, split.pairs)
+    if definition.is_external and history.ok.all():  # where nothing goes wrong, a race is not worth a batch
+        spare = 0
     if (plan := race.heat(history, record.plans["race"], planner, spare)).points:
         return name, plan
     if definition.trade_off and "front" not in record.plans:
@@ -88,9 +92,33 @@ def _run(session: Session, definition: Definition, name: str, plan: Plan, later:
         run_plan(session, definition, name, plan, later)
 
 
+def _end_search(session: Session, definition: Definition) -> None:
+    """What follows gets the runs that it would have had, if the budget had ended the search here."""
+    record = session.record
+    limit = record.spent + 2 * SHARES.pairs_after_an_end
+    by_runs = replace(definition, budget_seconds=None, budget_effort=None)
+    while BudgetSplit(by_runs, replace(record, run_limit=limit)).search < record.spent:
+        limit += math.ceil(SHARES.confirming * limit)
+    if definition.budget and definition.budget >= record.spent + 2 * SHARES.least_pairs:
+        limit = min(limit, definition.budget)
+    elif definition.budget:
+        more = limit - record.spent
+        warnings.warn(f"the budget is spent, so the confirmation takes up to {more:,} runs beyond it", stacklevel=2)
+    session.store.note(run_limit=limit)
+
+
+def _is_overspent(definition: Definition, record: Record) -> bool:
+    """As after the budget was lowered. Runs that are still open must not take the confirmation's share."""
+    split = BudgetSplit(definition, record)
+    least = 2 * (SHARES.least_pairs if definition.measured_budgets else split.pairs)
+    return record.is_searching and record.has_results and split.runs_left < least
+
+
 def conduct(session: Session, definition: Definition, labels: Labels) -> None:
     record, threads = session.record, ThreadpoolController()
     session.retry()
+    if _is_overspent(definition, record) or (session.is_finishing and session.is_told_to_stop()):
+        _end_search(session, definition)
     # A deterministic target may run out of settings.
     most = math.prod(map(level_count, definition.space.factors)) * len(definition.cases)
     most = int(min(most if definition.deterministic else math.inf, MAX_STUDY_RUNS))
@@ -100,8 +128,12 @@ def conduct(session: Session, definition: Definition, labels: Labels) -> None:
         "References", session.references(case for case in definition.instances if case.name in taught), later
     )
     for name, plan in sorted(record.plans.items(), key=lambda each: each[0] == "front"):
-        _run(session, definition, name, plan, later)
+        if not (record.run_limit and name.startswith("round")):
+            _run(session, definition, name, plan, later)
     while "confirm" not in record.plans:
+        if session.is_told_to_stop():
+            session.wait()
+            _end_search(session, definition)
         # One thread is as fast beside busy workers, and gives the same sums on any number of cores.
         with threads.limit(limits=1):
             name, plan = _next_step(session, definition, labels)

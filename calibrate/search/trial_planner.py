@@ -31,7 +31,8 @@ class TrialPlanner:
             for each in plan.points:
                 if each.seed:
                     known[RunKey(stage_of(plan_name), each.number, str(each.instance), each.replicate)] = each.settings
-        by_point = {key.point: settings for key, settings in known.items()}
+        by_point = {each.number: each.settings for each in record.plans.get("design", Plan()).points}
+        by_point |= {key.point: settings for key, settings in known.items()}
         by_point |= {each.point: each.settings for plan in record.plans.values() for each in plan.candidates}
         self._numbers = {definition.identity(by_point[point]): point for point in sorted(by_point, reverse=True)}
         self._last = max(by_point, default=0)
@@ -50,15 +51,19 @@ class TrialPlanner:
     def is_new(self, settings: Settings, instance: str) -> bool:
         return (self._numbers.get(self._definition.identity(settings)), instance) not in self._pairs
 
+    def new_key(self, settings: Settings, instance: str) -> RunKey:
+        key = RunKey(self._stage, self.number(settings), instance, 1)
+        while key in self._keys:
+            key = key._replace(replicate=key.replicate + 1)
+        self._keys.add(key)
+        return key
+
     def add(self, settings: Settings, instance: str) -> bool:
         """False if the run would only repeat another, or might pass a budget of time."""
         bound = self._bounds.get(instance)
         if (self._definition.deterministic and not self.is_new(settings, instance)) or not self._purse.pay(bound):
             return False
-        key = RunKey(self._stage, self.number(settings), instance, 1)
-        while key in self._keys:
-            key = key._replace(replicate=key.replicate + 1)
-        self._keys.add(key)
+        key = self.new_key(settings, instance)
         self._pairs.add((key.point, instance))
         self.runs_on[instance] += 1
         self.points.append(Point(key.point, settings, instance, key.replicate, next(self._seeds), bound))

@@ -6,7 +6,7 @@ from typing import Any
 from calibrate.define.definition import KINDS, AnyDefinition, ComparisonDefinition, Definition
 from calibrate.define.instances import Case
 from calibrate.define.settings import Settings, from_json
-from calibrate.store.records import Candidate, Plan, Point
+from calibrate.store.records import Asked, Candidate, Plan, Point, RunKey
 from designs.factors import factor_from
 
 
@@ -35,6 +35,10 @@ def decode_definition(stored: Any) -> AnyDefinition:
     )
     values["starts"] = tuple(map(_levels, values.get("starts", ())))
     return Definition(**values)
+
+
+def decode_asked(stored: Any) -> list[Asked]:
+    return [Asked(RunKey(*key), seed, _levels(settings), bound) for key, seed, settings, bound in stored]
 
 
 def encode_plan(plan: Plan) -> Any:

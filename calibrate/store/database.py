@@ -6,19 +6,19 @@ import platform
 import sqlite3
 import threading
 import time
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from calibrate.define.definition import AnyDefinition
+from calibrate.define.definition import AnyDefinition, Definition
 from calibrate.define.settings import from_json
 from calibrate.errors import StudyError
 from calibrate.store import coding
 from calibrate.store.folder import FILE_NAME
 from calibrate.store.migrations import FORMAT, PLAN, migrate
-from calibrate.store.records import EARLIER, LATE_STAGES, UNPAID_STAGES, Outcome, Plan, Run, RunKey
+from calibrate.store.records import EARLIER, LATE_STAGES, UNPAID_STAGES, Asked, Outcome, Plan, Run, RunKey
 
 _BUSY_SECONDS = 60  # a reader and the writer wait this long for each other
 # Waiting for the disk may take longer than a run does. So quick runs wait for a *moment*, and are committed as a group.
@@ -63,6 +63,37 @@ class Record:
     fitted: list[Any] = field(default_factory=list)  # the keys of the runs that its local quadratic was fitted to
     corrected: str = ""  # the candidate that was recommended before a report corrected it
     grown_from: int = 0  # how many runs it had when it was last given more budget or instances
+    run_limit: int = 0  # if the search was ended early: the runs that the study may have with its confirmation
+    asked: list[Asked] = field(default_factory=list)  # in the order of their numbers
+    not_made: list[RunKey] = field(default_factory=list)  # planned runs that the user skipped, or replaced
+
+    @property
+    def calibration(self) -> Definition | None:
+        return self.definition if isinstance(self.definition, Definition) else None
+
+    @property
+    def is_begun(self) -> bool:
+        """Whether it has runs that must be kept. A broken target's failures need not be, but a laboratory's must."""
+        return self.has_results or bool(self.spent and self.calibration and self.calibration.is_external)
+
+    @property
+    def is_searching(self) -> bool:
+        return not (self.run_limit or self.plans.keys() & {"race", "confirm"})
+
+    @property
+    def closed(self) -> set[RunKey]:
+        return {*self.runs, *self.not_made}
+
+    @property
+    def open_numbers(self) -> list[int]:
+        """Of the runs that are handed out, and that the study still waits for."""
+        closed = self.closed
+        waiting = ((number, each.key) for number, each in enumerate(self.asked, 1) if each.key not in closed)
+        return [number for number, key in waiting if not self.run_limit or key.stage in LATE_STAGES]
+
+    def snapshot(self) -> "Record":
+        """A copy that stays as it is while the study goes on."""
+        return replace(self, runs=dict(self.runs), plans=dict(self.plans))
 
     @property
     def has_results(self) -> bool:
@@ -77,7 +108,8 @@ class Record:
     def require_finished(self) -> None:
         if not self.finished:
             raise StudyError(
-                f"the study is not finished ({len(self.runs):,} runs are stored): its own command continues it"
+                f"the study is not finished ({len(self.runs):,} runs are stored): its own command continues it, "
+                "and with --finish goes on to the verdict"
             )
 
 
@@ -100,6 +132,10 @@ def _take(record: Record, key: str, value: Any) -> None:
         record.plans[key.removeprefix(PLAN)] = coding.decode_plan(value)
     elif key == "definition":
         record.definition = coding.decode_definition(value)
+    elif key == "asked":
+        record.asked = coding.decode_asked(value)
+    elif key == "not_made":
+        record.not_made = [RunKey(*each) for each in value]
     elif key != "format":
         setattr(record, key, value)
 
@@ -261,6 +297,14 @@ class Store:
         late = [stage for stage in LATE_STAGES if any(key.stage == stage for key in record.runs)]
         renamed = {stage: f"round-{rounds + at}" for at, stage in enumerate(late, 1)}
         ended = [name for name in record.plans if name.startswith((*LATE_STAGES, "hardest"))]
+
+        def moved(key: RunKey) -> RunKey:
+            return key._replace(stage=renamed.get(key.stage, "dropped")) if key.stage in LATE_STAGES else key
+
+        asked = [each._replace(key=moved(each.key)) for each in record.asked]
+        dropped = [moved(key) for key, *_ in record.asked if key.stage in LATE_STAGES and key not in record.runs]
+        anew = {"finished": False, "command": "", "grown_from": record.spent, "run_limit": 0}
+        anew |= {"asked": asked, "not_made": [*record.not_made, *dropped]}
         with self._transaction():
             self._database.execute(_RESULTS)
             for table in ("runs", "results"):
@@ -269,13 +313,9 @@ class Store:
                 )
             self._database.executemany("DELETE FROM meta WHERE key = ?", [(PLAN + name,) for name in ended])
             self._put("definition", coding.encode_definition(definition))
-            anew = _UNJUDGED | {"finished": False, "command": ""}
-            for key, value in (anew | {"grown_from": record.spent}).items():
+            for key, value in (_UNJUDGED | anew).items():
                 self._put(key, value)
-        moved = [
-            run._replace(key=key._replace(stage=renamed.get(key.stage, key.stage))) for key, run in record.runs.items()
-        ]
-        record.runs = {run.key: run for run in moved}
+        record.runs = {moved(key): run._replace(key=moved(key)) for key, run in record.runs.items()}
         record.plans = {name: plan for name, plan in record.plans.items() if name not in ended}
 
     def add(self, run: Run) -> None:
@@ -287,6 +327,18 @@ class Store:
             elif len(self._pending) == 1:
                 self._timer = threading.Timer(self._moment, self._commit_later)
                 self._timer.start()
+
+    def add_all(self, runs: Sequence[Run], **fields: Any) -> None:
+        """With the record's fields, as one change. The study is then judged anew."""
+        with self._lock:
+            self._pending += runs
+            self.note_anew(**fields)
+            self.record.runs.update({run.key: run for run in runs})
+
+    def copy_to(self, folder: Path) -> None:
+        self._commit()
+        with self._writing(), contextlib.closing(sqlite3.connect(folder / FILE_NAME)) as copy:
+            self._database.backup(copy)
 
     def clear(self) -> None:
         """Forget a study in which no run has succeeded."""

@@ -1,6 +1,7 @@
 """Bring the entries of an older study file up to today's format. The table of runs has never changed.
 
-Format 3 may have a table of named results too.
+Format 3 may have a table of named results too. Format 4 adds entries that no older file has: sums, the runs that were
+handed out, and an early end of the search.
 """
 
 import math
@@ -11,7 +12,7 @@ from calibrate.define.definition import Definition
 from calibrate.store import coding
 from calibrate.store.records import Run
 
-FORMAT = 3
+FORMAT = 4
 PLAN = "plan "  # the start of a plan's key
 
 _NOT_PLANS = ("format", "definition", "versions", "finished", "amended", "command")
@@ -99,4 +100,5 @@ def _from_2(entries: Any, stored: Iterable[Run]) -> Any:
 
 def migrate(entries: Any, stored: Iterable[Run]) -> Any:
     entries = _from_1(entries) if entries["format"] == 1 else entries
-    return _from_2(entries, stored) if entries["format"] == 2 else entries
+    entries = _from_2(entries, stored) if entries["format"] == 2 else entries
+    return entries | {"format": FORMAT}

@@ -7,6 +7,7 @@ from calibrate.define.settings import Settings
 
 EARLIER = "earlier"  # the stage of runs that were made before the study
 UNPAID_STAGES = ("reference", EARLIER)
+ADDED = "added"  # with the round's number, the stage of a run that the user made in place of another, or unasked
 GROUPS = "groups"  # the stage that sets each group's settings against the recommended ones
 LATE_STAGES = ("race", "front", "confirm", GROUPS)  # these judge candidates; the stages before them search
 _MESSAGE_LENGTH = 200
@@ -47,6 +48,15 @@ class Run(NamedTuple):
     @property
     def capped(self) -> bool:
         return self.outcome.status == "capped"
+
+
+class Asked(NamedTuple):
+    """A run that was handed out, to be made elsewhere. Once it is told, ``key`` is that of the stored run."""
+
+    key: RunKey
+    seed: int
+    settings: Settings
+    bound: float | None
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,60 @@
+"""Commands for a study whose runs are made elsewhere."""
+
+import dataclasses
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from calibrate.cli.common import Json, emit
+from calibrate.cli.studies import Budget, Finish, Out, Pairs, show
+from calibrate.errors import StudyError
+from hfs_io.shell import command_line
+from hfs_io.wording import counted
+
+
+def ask(
+    study_file: Annotated[Path, typer.Argument(help="A study file with no target, or with external = true.")],
+    out: Out = None,
+    runs: Annotated[int | None, typer.Option(help="How many should be open; by default the open ones, or 8.")] = None,
+    to: Annotated[Path | None, typer.Option(help="A CSV or xlsx file; by default one in the study's folder.")] = None,
+    budget: Budget = None,
+    finish: Finish = False,
+    pairs: Pairs = None,
+    as_json: Json = False,
+) -> None:
+    """Write the next runs of a study as a table, to make them elsewhere and fill it in."""
+    from calibrate import api, steering
+    from calibrate.define.study_file import read_study
+
+    if to and to.suffix.lower() in (".xls", ".ods"):
+        raise StudyError(f"{to}: a batch is written as .csv or .xlsx")
+    study, out = read_study(study_file, lambda _: False), out or Path("studies", study_file.stem)
+    study = study if budget is None else dataclasses.replace(study, budget=budget)
+    table = steering.ask(study, out, runs, finish=finish, pairs=pairs)
+    if table.empty:
+        answer = {"finished": True, "runs": [], "file": None}
+        return emit(as_json, lambda: answer, lambda: f"{api.load(out)}\n\nFinished. Report: {out / 'report.html'}")
+    to = to or out / f"runs-{table.iloc[0, 0]}-to-{table.iloc[-1, 0]}.csv"
+    steering.write_batch(table, to, out)
+    answer = {
+        "finished": False,
+        "runs": json.loads(table.to_json(orient="records", double_precision=15)),
+        "file": str(to),
+    }
+    text = f"Wrote {counted(len(table), 'run')} to {to}. Make them, fill in their results, and then:"
+    return emit(as_json, lambda: answer, lambda: f"{text}\n  {command_line(['calibrate', 'tell', str(out), str(to)])}")
+
+
+def tell(
+    directory: Annotated[Path, typer.Argument(help="The study's folder.")],
+    table: Annotated[Path, typer.Argument(help="The table of calibrate ask, with results: CSV or a workbook.")],
+    correct: Annotated[bool, typer.Option("--correct", help="Replace stored results that differ.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Store the results of runs that were made elsewhere, and show the best so far or the verdict."""
+    from calibrate import steering
+
+    result = steering.tell(directory, table, correct=correct)
+    show(result, directory if result.finished else None, as_json)

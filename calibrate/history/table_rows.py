@@ -1,0 +1,110 @@
+"""The rows of a user's table of runs, in a study's terms."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from calibrate.define.definition import Definition
+from calibrate.define.settings import Settings
+from calibrate.history.columns import Columns
+from calibrate.store.records import Outcome
+from designs.factors import Choice
+from hfs_io.cells import text_of
+from hfs_io.endings import AT_A_LIMIT, STATUSES, Ending, status_word
+from hfs_io.numbers import is_missing, is_number
+from hfs_io.tables.books import Source
+from hfs_io.tables.columns import Column
+from hfs_io.tables.frames import frame_of
+from hfs_io.tables.reader import read_table
+from hfs_io.tables.statuses import run_endings
+from hfs_io.tables.totals import drop_other_rows
+
+
+class TableRow(NamedTuple):
+    place: str
+    values: Settings  # by the name of a factor, a fixed setting or a result; a gap has no entry
+    instance: str
+    status: str = "ok"
+    digest: str = ""  # of the instance, if it is known
+    mark: str = ""  # the word by which it did not finish
+
+
+def _cost_names(definition: Definition) -> list[str]:
+    """The objective's name; and "cost", unless that is another result's."""
+    if definition.objective and "cost" in definition.named_results:
+        return [definition.objective]
+    return list(dict.fromkeys([definition.objective or "cost", "cost"]))
+
+
+def _status(ending: Ending, mark: str) -> str:
+    """As a study stores it. A run that was stopped early has no status, since its value is no bound on its cost."""
+    word = status_word(mark)
+    if ending == Ending.FINISHED or word in STATUSES:
+        return word or "ok"
+    return "error" if ending == Ending.FAILED else "timeout" if word in AT_A_LIMIT else ""
+
+
+def rows_in(source: Source, definition: Definition, *more: str) -> Iterator[TableRow]:
+    """``more`` are further columns to read. With any, a row need not name its instance."""
+    table, columns = read_table(source, *_cost_names(definition)), Columns(definition.factors)
+    named = [at for name in _cost_names(definition) if (at := table.find(name)) is not None]
+    cost = next((at for at in named if table.content(at) != "nothing"), table.need(*_cost_names(definition)))
+    table.undecorate(cost)
+    drop_other_rows(table, cost)
+    places = {_cost_names(definition)[0]: cost}
+    for name in (*definition.names, *definition.fixed, *definition.named_results, "effort", *more):
+        if (at := table.find(columns.of.get(name, name), name)) is not None and at not in places.values():
+            places[name] = at
+    instance = table.need("instance") if len(definition.cases) > 1 and not more else table.find("instance")
+    for at in [*places.values(), *([] if instance is None else [instance])]:
+        if table.use(at) == instance or table.name(at) in definition.names:
+            table.fill_down(at, holds_names=at == instance)
+    table.leave_unnamed(spare=table.free)
+    table.require_whole_rows()
+    frame = frame_of(table, {at: str(at) for at in (cost, *table.free)})
+    result, *others = (Column(table.name(at), frame[str(at)]) for at in (cost, *table.free))
+    found = run_endings(result, others)
+    levels = {each.name: set(map(str, each.levels)) for each in definition.factors if isinstance(each, Choice)}
+    for row, ending, mark in zip(table.rows, found.endings, found.marks, strict=True):
+        values: Settings = {}
+        for name, column in places.items():
+            cell = row.cells[column]
+            if text_of(cell) in levels.get(name, ()):
+                values[name] = text_of(cell)
+            elif not is_missing(cell) or (name in levels and cell != ""):
+                values[name] = table.number(row, column) if is_number(cell) else text_of(cell)
+        label = "" if instance is None else text_of(row.cells[instance])
+        yield TableRow(table.place(row), values, label, _status(ending, mark), mark=status_word(mark))
+
+
+def is_same(level: Any, value: Any) -> bool:
+    try:
+        return str(level).casefold() == str(value).casefold() or float(level) == float(value)
+    except (TypeError, ValueError):
+        return False
+
+
+def level_of(factor: Choice, given: Any) -> Any:
+    """NaN if it has none that is spelled so."""
+    exact = [level for level in factor.levels if str(level) == str(given)]
+    return next(iter(exact or [level for level in factor.levels if is_same(level, given)]), np.nan)
+
+
+def outcome_of(definition: Definition, row: TableRow) -> Outcome | str:
+    numbers = {
+        name: float(value)
+        for name, value in row.values.items()
+        if isinstance(value, int | float) and math.isfinite(value)
+    }
+    if not (status := row.status):
+        return "that were stopped early or never made"
+    if STATUSES[status] == Ending.FAILED or status == "timeout":
+        return Outcome(status, error="in an earlier run")
+    if (cost := next((numbers[name] for name in _cost_names(definition) if name in numbers), None)) is None:
+        return "with no cost"
+    results: Any = {
+        name: numbers[name] for name in (definition.objective, *definition.named_results) if name in numbers
+    }
+    return Outcome(status, cost, numbers.get("effort"), results=results or None)
