@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from analysis.checking.notes import nearly_aliased, why_no_prediction
 from analysis.fit import Analysis
 from analysis.optimum.suspects import suspects_in
 from analysis.reading.runs import Runs
@@ -22,6 +23,7 @@ class Outline(NamedTuple):
     r2: float
     predicted_r2: float
     p_of_model: float
+    wants_runs: bool
 
 
 def outline_of(analysis: Analysis, rows: str = "runs") -> Outline:
@@ -39,6 +41,7 @@ def outline_of(analysis: Analysis, rows: str = "runs") -> Outline:
         r2=fit.r2,
         predicted_r2=fit.predicted_r2,
         p_of_model=fit.p_of_model,
+        wants_runs=bool(why_no_prediction(fit)) or len(nearly_aliased(fit, analysis.coefficients["vif"])) > 0,
     )
 
 

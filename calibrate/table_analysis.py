@@ -13,9 +13,9 @@ from analysis.advice import advise
 from analysis.fit import fit_runs
 from analysis.fitting.model import AUTO
 from analysis.outline import outline_of, suspects_of
-from analysis.reading.ambiguity import as_factors, ask_about, doubts_in
+from analysis.reading.ambiguity import as_factors, ask_about, doubts_in, in_words
 from analysis.reading.from_table import read_runs
-from analysis.reading.runs import Reading
+from analysis.reading.runs import Reading, Runs, prepare
 from analysis.reading.settings import Given
 from analysis.roles.schema import FACTOR, RESPONSE, left_out
 from calibrate.comparison.pointer import point_to_compare
@@ -85,17 +85,32 @@ def _fit(read: Reading, question: Question, source: str) -> list[analysis.Analys
     return [fitted, *(fit_runs(alike._replace(log=ReadLog()), name, *question.fitting) for name in others)]
 
 
+def _read(table: pd.DataFrame | str | Path, question: Question) -> Reading:
+    asked = question.responses, question.factors, question.blocks, question.options, question.limits
+    return read_runs(source_of(table), *asked, question.fitting.terms)
+
+
+def finished_runs(table: Path, question: Question) -> Runs:
+    """As `fit_table` reads them, though they may be too few for any fit."""
+    read = _read(table, question)
+    if doubts := doubts_in(read.roles):
+        raise analysis.AnalysisError(f"{table}: {in_words(doubts)}. Name each factor with --factor")
+    read.log.left_out += left_out(read.roles)
+    runs = prepare(read, question.responses[0])
+    runs.log.summary = runs.summary
+    return runs
+
+
 def fit_table(table: pd.DataFrame | str | Path, question: Question) -> list[analysis.Analysis]:
     """An analysis of each response, and then of each other measured column that a limit names."""
     source = "" if isinstance(table, pd.DataFrame) else f"{table}: "
-    asked = question.responses, question.factors, question.blocks, question.options, question.limits
-    read = read_runs(source_of(table), *asked, question.fitting.terms)
+    read = _read(table, question)
     try:
         return _fit(read, question, source)
     except TableError:  # which names the table already
         raise
     except analysis.AnalysisError as error:  # the cause may be what was left out
-        raise analysis.AnalysisError("\n".join([f"{source}{error}", *read.log.notes])) from None
+        raise type(error)("\n".join([f"{source}{error}", *read.log.notes])) from None
 
 
 class Within(TypedDict):

@@ -12,6 +12,7 @@ from designs.model import KINDS, Model, effects_of
 
 MAX_SEARCHED_RUNS = 1_000
 _CANDIDATES = 4_000
+_NEARLY_ALIASED = 0.1  # finished runs that tell this little of a term, where one good run tells about 1, tell nothing
 _WORK = 2e8  # runs times candidates times terms, over all the starts
 
 
@@ -75,10 +76,13 @@ class _Candidates:
         return np.vstack([design, self._some(self._allowed(np.vstack(found)), 1) if found else design[:0], self.points])
 
 
-def _exchanged(matrix: Floats, runs: int) -> list[int]:
-    """Fedorov's exchange: each of the first rows, in turn, gives way to the row that adds most to the determinant."""
+def _exchanged(matrix: Floats, runs: int, known: Floats) -> list[int]:
+    """Fedorov's exchange: each of the first rows, in turn, gives way to the row that adds most to the determinant.
+
+    ``known`` is the information that other runs have given already.
+    """
     chosen = list(range(runs))
-    inverse = np.linalg.inv(matrix[:runs].T @ matrix[:runs] + 1e-6 * np.eye(matrix.shape[1]))
+    inverse = np.linalg.inv(known + matrix[:runs].T @ matrix[:runs] + 1e-6 * np.eye(matrix.shape[1]))
     variances = np.sum(matrix @ inverse * matrix, axis=1)
     for at in range(runs):
         shared = matrix @ (inverse @ matrix[at])
@@ -93,35 +97,57 @@ def _exchanged(matrix: Floats, runs: int) -> list[int]:
     return chosen
 
 
-def d_optimal(factors: Sequence[AnyFactor], runs: int | None, kind: str, limits: Sequence[Limit], seed: int) -> Floats:
-    """The runs that estimate a model's coefficients most precisely together, as far as an exchange search finds."""
+def _known(rows: Floats, blocks: Floats) -> tuple[Floats, int]:
+    """The information in finished runs, which compare only within their blocks; and the fewest runs to add to them."""
+    within = rows - np.array([rows[blocks == each].mean(axis=0) for each in range(blocks.max() + 1)])[blocks]
+    rank = int(np.sum(np.linalg.svd(within, compute_uv=False) > _NEARLY_ALIASED))
+    has_error_term = len(rows) > rank + blocks.max() + 1
+    return within.T @ within, rows.shape[1] - rank + (0 if has_error_term else 1)
+
+
+def d_optimal(
+    factors: Sequence[AnyFactor],
+    runs: int | None,
+    kind: str,
+    limits: Sequence[Limit],
+    seed: int,
+    done: tuple[Floats, Floats] | None = None,
+) -> Floats:
+    """The runs that estimate a model's coefficients most precisely together, as far as an exchange search finds.
+
+    They may be a new block beside runs that are ``done``, whose coded rows and block numbers are given.
+    """
     if kind not in KINDS:
         raise DesignError(f"there is no model {kind!r}; choose {', '.join(KINDS)}")
     model = Model.of(factors, effects_of(factors, kind))
-    candidates = _Candidates(
-        factors, limits, 9 if limits and len(factors) < 4 else 5 if limits else 3 if kind == "quadratic" else 2, seed
-    )
+    steps = 3 if kind == "quadratic" else 2
+    if limits:
+        steps = 9 if len(factors) < 4 else 5
+    candidates = _Candidates(factors, limits, steps, seed)
     if len(candidates.points) < 2:
         raise DesignError("no settings, or only one, meet the limits within the factors' ranges: loosen them")
     # Under an equality, as in a mixture, some terms repeat others.
     _, sizes, directions = np.linalg.svd(model.matrix(candidates.points), full_matrices=False)
     basis = (directions / sizes.clip(1e-300)[:, None])[sizes > 1e-8 * sizes[0]].T * len(candidates.points) ** 0.5
     terms = basis.shape[1]
-    runs = terms + 5 if runs is None else runs
-    if not terms <= runs <= MAX_SEARCHED_RUNS:
+    known, least = _known(model.matrix(done[0]) @ basis, done[1]) if done else (np.zeros((terms, terms)), terms)
+    if runs is None and least == 1:  # that run would only measure its own block
+        raise DesignError(f"these runs can estimate the {kind} model already: say how many to add with --runs")
+    runs = (least if done else terms + 5) if runs is None else runs
+    if not least <= runs <= MAX_SEARCHED_RUNS:
         raise DesignError(
-            f"the {kind} model has {terms} terms: give {terms} to {MAX_SEARCHED_RUNS:,} runs, or a smaller model"
+            f"the {kind} model has {terms} terms: give {least} to {MAX_SEARCHED_RUNS:,} runs, or a smaller model"
         )
     found: list[tuple[float, Floats]] = []
     for _ in range(int(np.clip(_WORK / (8 * runs * len(candidates.points) * terms), 1, 30))):
         design = candidates.points[candidates.random.integers(len(candidates.points), size=runs)]
         for _ in range(12 if terms < 100 else 4):
             points = candidates.near(design)
-            design = points[chosen := _exchanged(model.matrix(points) @ basis, runs)]
+            design = points[chosen := _exchanged(model.matrix(points) @ basis, runs, known)]
             if chosen == list(range(runs)):
                 break
         matrix = model.matrix(design) @ basis
-        found.append((round(np.linalg.slogdet(matrix.T @ matrix)[1], 9), design))
+        found.append((round(np.linalg.slogdet(known + matrix.T @ matrix)[1], 9), design))
     return max(found, key=lambda each: each[0])[1]
 
 

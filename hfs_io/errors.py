@@ -18,6 +18,10 @@ class AnalysisError(UserError):
     """Runs or options that cannot give a sound analysis."""
 
 
+class TooFewRuns(AnalysisError):
+    """More runs, at other settings, would give the model."""
+
+
 class StudyError(UserError):
     """A study that cannot start or go on."""
 

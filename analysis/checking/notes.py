@@ -72,6 +72,10 @@ def why_no_prediction(fit: Regression) -> str | None:
     return f"the model cannot predict a new run (predicted R²{within} {r2:.2f})"
 
 
+def nearly_aliased(fit: Regression, vif: pd.Series) -> pd.Series:
+    return vif[vif > (_HIGH_VIF_OF_BLENDS if fit.model.mixture else HIGH_VIF)]
+
+
 def cautions_on(fit: Regression, vif: pd.Series) -> list[str]:
     """Reasons to doubt the optimum, beside the checks."""
     cautions = []
@@ -80,7 +84,7 @@ def cautions_on(fit: Regression, vif: pd.Series) -> list[str]:
             f"T{reason[1:]}, so its optimum is little more than a guess. "
             "More runs, wider ranges or fewer terms (--reduce) would help."
         )
-    if (high := vif[vif > (_HIGH_VIF_OF_BLENDS if fit.model.mixture else HIGH_VIF)]).size:
+    if (high := nearly_aliased(fit, vif)).size:
         cautions.append(
             f"These terms are nearly aliased (VIF up to {high.max():.3g}), so the runs can hardly tell them apart: "
             f"{listed(high.nlargest(len(high)).index, 6)}. Add runs at other settings, or fit fewer terms."

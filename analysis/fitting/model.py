@@ -10,7 +10,7 @@ from analysis.fitting.terms import read_terms
 from analysis.reading.runs import Runs
 from designs.factors import Floats, is_categorical
 from designs.model import KINDS, Effect, Model, effects_of
-from hfs_io.errors import AnalysisError
+from hfs_io.errors import AnalysisError, TooFewRuns
 from hfs_io.wording import listed
 
 AUTO = "auto"
@@ -73,7 +73,7 @@ def _refusal(runs: Runs, model: Model, advice: str) -> AnalysisError:
     unit, lengths = _unit_columns(runs, model)
     if aliases := _aliases(unit, model.names[1:], lengths, "intercept" if len(runs.blocks) == 1 else "the blocks"):
         faults.append(f"the design cannot tell these aliased terms apart: {'; '.join(aliases)}")
-    return AnalysisError(f"{'; and '.join(faults)}. Add runs at other settings, or {advice}")
+    return TooFewRuns(f"{'; and '.join(faults)}. Add runs at other settings, or {advice}")
 
 
 def _within_levels(runs: Runs, effects: list[Effect], notes: list[str]) -> list[Effect]:

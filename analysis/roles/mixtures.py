@@ -1,6 +1,7 @@
 """Notice factors that are the parts of a blend."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -45,7 +46,9 @@ def as_blends(frame: pd.DataFrame, factors: Sequence[AnyFactor], mixture: Mixtur
 
     def part(factor: Factor) -> Factor:
         is_inferred = (factor.low, factor.high) == (written[factor.name].min(), written[factor.name].max())
-        low, high = (frame[factor.name].min(), frame[factor.name].max()) if is_inferred else (factor.low, factor.high)
+        if not is_inferred or frame[factor.name].equals(written[factor.name].astype(float)):
+            return replace(factor, log=False)
+        low, high = frame[factor.name].min(), frame[factor.name].max()
         return Factor(factor.name, low, high, integer=factor.integer and not (low % 1 or high % 1))
 
     return tuple(part(each) if each.name in names and isinstance(each, Factor) else each for each in factors)

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from calibrate.cli import comparisons, scheduling, steering, studies, tables
+from calibrate.cli import comparisons, designs, scheduling, steering, studies, tables
 from calibrate.cli.common import reporting_errors
 
 app = typer.Typer(
@@ -25,7 +25,7 @@ for command in (
     studies.status,
     studies.report,
     studies.init,
-    tables.design,
+    designs.design,
     tables.analyze,
     scheduling.generate,
     scheduling.solve,

@@ -1,4 +1,4 @@
-"""Commands for an experiment that is run elsewhere: plan it, and analyse its table."""
+"""The command that analyses a table of runs."""
 
 import math
 import re
@@ -22,6 +22,8 @@ from calibrate.cli.common import (
     tell,
 )
 from calibrate.errors import StudyError
+from hfs_io.errors import TooFewRuns
+from hfs_io.shell import command_line
 
 Factors = Annotated[
     list[str] | None,
@@ -34,7 +36,7 @@ Factors = Annotated[
 _NUMBER = re.compile(r"-?(0|[1-9]\d*|(?=\.\d))(\.\d+)?([eE][+-]?\d{1,2})?", re.ASCII)  # 007 is a label
 
 
-def _factor(text: str) -> Any:
+def factor_in(text: str) -> Any:
     """A factor, or a bare column name."""
     from designs import Choice, Factor
 
@@ -64,76 +66,6 @@ def _factor(text: str) -> Any:
             f"--factor {text!r} must be like rate=0.1:0.9, share=0:1:by0.05, size=10:500:integer:log or method=a,b,c"
         )
     return Factor(name.strip(), low, high, integer=bool(flags - {"log"}), log="log" in flags, step=step)
-
-
-def _check_plan(out: Path, columns: list[str]) -> None:
-    """Only a plan that is still empty may be replaced."""
-    from designs.plan_file import path_beside, read_plan_file
-    from hfs_io.outputs import is_free, rows_under
-
-    if out.suffix.lower() in (".xls", ".ods"):
-        raise StudyError(f"{out}: a plan is written as .csv or .xlsx")
-    if not is_free(out) and (
-        (rows := rows_under(out, columns)) is None or any(row.at(len(columns) - 1) != "" for row in rows)
-    ):
-        raise StudyError(f"{out} exists and may hold results: name another file")
-    if not is_free(beside := path_beside(out)):
-        read_plan_file(beside)  # refuses a file that is someone else's
-
-
-def design(
-    factors: Annotated[int | None, typer.Option(help="The number of factors, for a design in coded units.")] = None,
-    factor: Factors = None,
-    kind: Annotated[
-        str | None,
-        typer.Option(
-            help="box-behnken, face-centred, rotatable, inscribed, full-factorial, fractional-factorial, "
-            "plackett-burman, definitive-screening, simplex-lattice, d-optimal or latin-hypercube. "
-            "The default can estimate a quadratic."
-        ),
-    ] = None,
-    runs: Annotated[int | None, typer.Option(help="The number of runs, for a kind that has no set size.")] = None,
-    levels: Annotated[int | None, typer.Option(help="Levels a factor in a full factorial (2) or lattice (3).")] = None,
-    model: Annotated[str | None, typer.Option(help="For d-optimal: linear, interactions or quadratic.")] = None,
-    limit: Annotated[list[str] | None, typer.Option(help="For d-optimal: such as 'a + b <= 1'.")] = None,
-    blocks: Annotated[int | None, typer.Option(help="Split the runs into so many blocks.")] = None,
-    seed: Annotated[int, typer.Option(help="Sets the run order.")] = 0,
-    response: Annotated[
-        str | None, typer.Option(help="Add run numbers, and an empty column of this name to fill in.")
-    ] = None,
-    out: Annotated[Path | None, typer.Option(help="Write a CSV or xlsx file, ready to fill in.")] = None,
-    as_json: Json = False,
-) -> None:
-    """Print an experimental design as CSV, in run order."""
-    from designs import make_design
-    from designs.plan_file import path_beside, plan_text
-    from hfs_io.writing import csv_text, write_table, write_text
-
-    given = [_factor(text) for text in factor or []]
-    if any(isinstance(each, str) for each in given) or (factors is None and not given):
-        raise StudyError("give --factors N, or a --factor NAME=LOW:HIGH for each factor")
-    if given and factors not in (None, len(given)):
-        raise StudyError(f"--factors is {factors}, but --factor is given {len(given)} times")
-    plan = make_design(
-        given or factors or 0, kind, seed=seed, runs=runs, levels=levels, model=model, limits=limit or (), blocks=blocks
-    )
-    table = plan.natural if plan.blocks is None else plan.blocks.to_frame().join(plan.natural, rsuffix=" ")
-    columns, rows = [name.strip() for name in table.columns], [list(row.values()) for row in table.to_dict("records")]
-    if response or out:
-        columns = ["run", *columns, response or "y"]
-        rows = [[number, *row, None] for number, row in enumerate(rows, 1)]
-    if len(set(columns)) < len(columns):
-        raise StudyError(f"the columns {', '.join(columns)} need different names: rename a factor or the response")
-    if out:
-        _check_plan(out, columns)
-        write_table(out, columns, rows)
-        spans = {each.name: [plan.coded[each.name].min(), plan.coded[each.name].max()] for each in plan.factors}
-        write_text(path_beside(out), plan_text(list(plan.factors), spans, "block" if blocks else None))
-    emit(
-        as_json,
-        lambda: {"kind": plan.kind, "runs": table.to_dict("records"), "coded": plan.coded.to_dict("records")},
-        lambda: f"Wrote {len(plan)} runs to {out}." if out else csv_text(columns, rows).rstrip("\n"),
-    )
 
 
 def _wanted(text: str) -> Any:
@@ -190,13 +122,22 @@ def analyze(
         raise StudyError("name the column to explain with --response")
     if terms is not None and model != "auto":
         raise StudyError("give --model or --terms, not both")
-    factors = [as_curve(_factor(text)) for text in factor] if factor else None
+    factors = [as_curve(factor_in(text)) for text in factor] if factor else None
     options = ReadOptions(sheet, {}, ignore or (), keep or (), transpose, decimal)
     fitting = Fitting(model, terms, transform, robust, reduce)
     question = Question(responses, factors, block or (), maximise, region, limit or (), goals, solver, options, fitting)
-    fits = fit_table(table, question)
+    adding = ["calibrate", "design", "--add-to", str(table), "--response", responses[0]]
+    passed_on = {"factor": factor, "block": block, "ignore": ignore, "sheet": [sheet], "decimal": [decimal]}
+    adding += [
+        word for name, texts in passed_on.items() for text in texts or () if text for word in (f"--{name}", text)
+    ]
+    adding += ["--out", str(table.with_name(f"{table.stem}-more.csv"))]
+    try:
+        fits = fit_table(table, question)
+    except TooFewRuns as error:
+        raise TooFewRuns(f"{error}\nTo plan more runs: {command_line(adding)}") from None
     tell(outline_of(fits[0]).runs.log.lines())
-    answer = find_bests(fits, question)
+    answer = find_bests(fits, question)._replace(adding=adding)
     if as_json:
         tell(f"Warning: {caution}" for fit in fits for caution in outline_of(fit).cautions)
     if out:

@@ -1,6 +1,6 @@
 """The report on a table of runs."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,6 +15,7 @@ from calibrate.report.model_section import add_model, range_words
 from calibrate.report.page import Page, shown, span
 from designs.factors import settings_at
 from hfs_io.plain import plain
+from hfs_io.shell import command_line
 
 
 def _listed(values: Mapping[str, Any]) -> str:
@@ -45,6 +46,19 @@ class Answer(NamedTuple):
     bests: list[BestSettings]
     region: str
     limits: list[str]
+    adding: Sequence[str] = ()  # the start of the command that adds runs to the table
+
+    @property
+    def more_runs(self) -> str | None:
+        """The command for more runs, if the first response's fit wants any."""
+        fit, outline = self.fits[0], outline_of(self.fits[0])
+        is_curved = any(check.name == "curvature" and check.passed is False for check in fit.checks)
+        if not (self.adding and (is_curved or outline.wants_runs)) or outline.runs.conditions:
+            return None
+        # A full quadratic lacks no term, so the number of runs must be given.
+        is_full = "squares" in (term.group for term in outline.model.terms)
+        count = ["--runs", str(len(outline.model.terms))] if is_full else []
+        return command_line([*self.adding, *count])
 
     def title(self, best: BestSettings) -> str:
         return f"{best.aim} of {best.of.response}" if self.fits[1:] and best.optimum.desirability is None else best.aim
@@ -57,7 +71,7 @@ class Answer(NamedTuple):
             return fit.to_dict() | plain({"optima": optima, "by_aim": by_aim, **first})  # type: ignore[no-any-return]
 
         each = {fit.response: of(fit) for fit in self.fits}
-        more = {"responses": each} if len(each) > 1 else {}
+        more = {"more_runs": self.more_runs} | ({"responses": each} if len(each) > 1 else {})
         return {**each[self.fits[0].response], "region": self.region, "limits": self.limits, **more}
 
     def _of_model(self, best: BestSettings) -> str:
@@ -88,9 +102,11 @@ class Answer(NamedTuple):
     def text(self) -> str:
         fits = (text_of(fit) + "\n" for fit in self.fits)
         lines = [line for best in self.bests for line in self.sentences(best)]
-        is_apart = len({best.of for best in self.bests}) > 1
-        hint = ["Each response has its own best settings: --goal or --limit gives one answer for all."] * is_apart
-        return "\n".join([*roles_in_words(outline_of(self.fits[0]).runs.roles), "", *fits, *lines, *hint])
+        if len({best.of for best in self.bests}) > 1:
+            lines.append("Each response has its own best settings: --goal or --limit gives one answer for all.")
+        if self.more_runs:
+            lines.append(f"To plan more runs: {self.more_runs}")
+        return "\n".join([*roles_in_words(outline_of(self.fits[0]).runs.roles), "", *fits, *lines])
 
 
 def write_analysis(answer: Answer, folder: Path, source: str, asked: str, check: Callable[[Path], None]) -> None:
@@ -108,7 +124,7 @@ def write_analysis(answer: Answer, folder: Path, source: str, asked: str, check:
     page.table("roles", first.roles)
     sections = []
     for number, fit in enumerate(answer.fits, 1):
-        part = page.section(f"response{number}_" * (number > 1))
+        part = page.section(f"response{number}_" if number > 1 else "")
         best = next((each for each in answer.bests if each.of is fit), answer.bests[0])
         model = add_model(part, fit, best.aim == "maximum", best.optimum)
         sections.append({"response": fit.response, "model": model, "figures": part.figures, "tables": part.tables})

@@ -330,10 +330,12 @@ class Store:
 
     def add_all(self, runs: Sequence[Run], **fields: Any) -> None:
         """With the record's fields, as one change. The study is then judged anew."""
-        with self._lock:
-            self._pending += runs
-            self.note_anew(**fields)
-            self.record.runs.update({run.key: run for run in runs})
+        with self._transaction():
+            for run in runs:
+                self._insert(run)
+            for key, value in (_UNJUDGED | fields).items():
+                self._put(key, value)
+        self.record.runs.update({run.key: run for run in runs})
 
     def copy_to(self, folder: Path) -> None:
         self._commit()

@@ -1,0 +1,76 @@
+"""The fewest runs that complete a table for its model, as a new block."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from analysis.reading.runs import Runs
+from designs.factors import AnyFactor, Factor, Floats, level_count, settings_at
+from designs.limits import read_limits
+from designs.model import Model
+from designs.optimal import d_optimal
+from hfs_io.cells import words
+from hfs_io.errors import AnalysisError
+from hfs_io.tables.labels import RUN_ORDER
+
+_CENTRE_RUNS = 2  # beside the star points: they tie the blocks together, and show the new one's noise
+
+
+class AddedRuns(NamedTuple):
+    kind: str
+    factors: list[AnyFactor]
+    table: pd.DataFrame  # the finished runs, and then the new ones
+    block: str
+    new_runs: int
+
+
+def _as_they_were_set(runs: Runs, factor: AnyFactor) -> AnyFactor:
+    """A number that was whole in every run stays whole."""
+    if isinstance(factor, Factor) and factor.name in runs.open_scales and not runs.mixture:
+        return replace(factor, integer=not (runs.frame[factor.name] % 1).any())
+    return factor
+
+
+def _star(runs: Runs, factors: Sequence[AnyFactor], count: int | None) -> Floats | None:
+    """The points on the faces and at the centre, if they complete a two-level design for a quadratic."""
+    faces = np.kron(np.eye(len(factors)), [[-1], [1]]) + 0.0
+    centres = _CENTRE_RUNS if count is None else count - len(faces)
+    if not runs.two_level or centres < 1 or any(not isinstance(f, Factor) or level_count(f) < 3 for f in factors):
+        return None
+    points, model = np.vstack([faces, np.zeros((centres, len(factors)))]), Model.full(factors)
+    rows = np.vstack([runs.blocks.within(model.matrix(runs.coded)), model.matrix(points)])
+    return points if np.linalg.matrix_rank(rows, 1e-6) == len(model.terms) else None
+
+
+def _with_new_block(runs: Runs, new: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    done, block = runs.frame.reset_index(drop=True), runs.block or "block"
+    while not runs.block and block in done:
+        block += "_"
+    if not runs.block:
+        done.insert(0, block, 1)
+    taken = set(done[block].astype(str))
+    new[block] = next(number for number in range(len(taken) + 1, 2 * len(taken) + 2) if str(number) not in taken)
+    for name in [name for name in done if words(name) in RUN_ORDER and done[name].dtype.kind in "if"]:
+        new[name] = done[name].max() + 1 + np.arange(len(new))
+    table = pd.concat([done.astype(object), new.astype(object)], ignore_index=True)
+    return table.map(lambda cell: int(cell) if isinstance(cell, float) and cell.is_integer() else cell), block
+
+
+def added_runs(runs: Runs, count: int | None, kind: str, limits: Sequence[str], seed: int) -> AddedRuns:
+    if runs.conditions:
+        raise AnalysisError("a design cannot follow a factor that applies only sometimes: use a study with a budget")
+    factors = [_as_they_were_set(runs, each) for each in runs.factors]
+    if runs.mixture:
+        parts = " + ".join(f"`{factors[at].name}`" for at in runs.mixture.parts)
+        limits = [*limits, f"{parts} == {runs.mixture.total!r}"]
+    coded = star = _star(runs, factors, count) if kind == "quadratic" and not limits else None
+    if coded is None:
+        coded = d_optimal(factors, count, kind, read_limits(limits, factors), seed, (runs.coded, runs.blocks.codes))
+    in_run_order = np.random.default_rng(seed % 2**64).permutation(coded)
+    table, block = _with_new_block(
+        runs, pd.DataFrame([settings_at(factors, row) for row in in_run_order], dtype=object)
+    )
+    return AddedRuns("d-optimal" if star is None else "star points", factors, table, block, len(coded))

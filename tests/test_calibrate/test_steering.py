@@ -1,0 +1,303 @@
+"""Ask and tell, the best so far, an early finish, and sums."""
+
+import json
+import random
+import re
+import shutil
+import sqlite3
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from studies import XY, command, same_runs, write_study
+from workbooks import save
+
+import calibrate
+from calibrate import Study, StudyError
+from calibrate.store import database
+from calibrate.store.folder import locked
+from designs import Choice, DesignError, Factor
+from designs.space import Space
+
+pytestmark = pytest.mark.usefixtures("no_figures")
+QUIET = {"workers": 1, "progress": False}
+BASELINE = {"x": 0.9, "y": 0.1}
+
+
+def bowl(settings, instance, seed):
+    return (settings["x"] - 0.3) ** 2 + (settings["y"] - 0.7) ** 2 + random.Random(seed).gauss(0, 0.01)
+
+
+def filled(table, target=bowl):
+    return table.assign(cost=[target(row, None, row["seed"]) for row in table.to_dict("records")])
+
+
+def by_hand(study, folder, runs=8, change=lambda table: table, target=bowl):
+    while len(table := calibrate.ask(study, folder, runs)):
+        result = calibrate.tell(folder, filled(change(table), target).sample(frac=1, random_state=0))
+    return result
+
+
+@pytest.fixture
+def study():
+    return Study(None, XY, budget=40, baseline=BASELINE)
+
+
+def test_one_design_by_hand_is_the_study_that_calls_its_target(tmp_path):
+    options = {"instances": ["a", "b"], "baseline": BASELINE, "replicates": 1}
+    told = by_hand(Study(None, XY, **options), tmp_path, 50)
+    own = calibrate.run(Study(bowl, XY, **options), **QUIET)
+    assert same_runs(told, own)
+    assert (told.verdict, told.settings) == (own.verdict, own.settings)
+
+
+def test_a_search_by_hand_keeps_its_budget_and_its_batches_and_finds_the_best(study, tmp_path):
+    batches = []
+    result = by_hand(study, tmp_path, change=lambda table: batches.append(table) or table)
+    assert [len(each) for each in batches] == [8, 8, 8, 7, 8]
+    points = batches[2][["x", "y"]].to_numpy()
+    assert np.sort(np.linalg.norm(points[:, None] - points, axis=2), axis=1)[:, 1].min() > 0.02
+    assert result.verdict.outcome == "better"
+    assert result.settings == pytest.approx({"x": 0.3, "y": 0.7}, abs=0.12)
+    assert "ag_m" not in (tmp_path / "report.html").read_text(encoding="utf-8").lower()
+
+
+def test_asking_again_gives_the_open_runs_or_more(study, tmp_path):
+    first = calibrate.ask(study, tmp_path, 5)
+    pd.testing.assert_frame_equal(calibrate.ask(study, tmp_path), first)
+    more = calibrate.ask(study, tmp_path, 9)
+    pd.testing.assert_frame_equal(more.head(5), first)
+    assert len(more.drop_duplicates(["x", "y"])) == 9
+    so_far = calibrate.tell(tmp_path, filled(more).assign(cost=lambda table: table.cost.where(table.run > 3)))
+    assert so_far.to_dict()["open_runs"] == calibrate.ask(study, tmp_path).run.tolist() == [1, 2, 3]
+
+
+def test_a_table_comes_back_as_people_save_it(study, tmp_path):
+    table = filled(calibrate.ask(study, tmp_path / "s")).astype(object)
+    table.loc[1, "cost"], table.loc[2, "cost"], table.loc[3, "x"] = "failed", "skipped", 1.05
+    table.loc[8] = {"x": 0.25, "y": 0.75, "cost": 0.004}
+    rows = [["Monday's runs"], list(table), *table[::-1].where(table.notna(), None).to_numpy().tolist()]
+    runs = calibrate.tell(tmp_path / "s", save(tmp_path / "t.xlsx", Runs=rows)).runs
+    assert sorted(runs.x) == sorted(table.x.drop(2))
+    assert runs.status.value_counts().to_dict() == {"ok": 7, "error": 1}
+    table.to_csv(tmp_path / "t.csv", index=False, sep=";")
+    for again in (tmp_path / "t.csv", table.drop(columns="run")):
+        with pytest.warns(UserWarning, match="no new result"):
+            assert calibrate.tell(tmp_path / "s", again).runs.equals(runs)
+    assert calibrate.ask(study, tmp_path / "s").run.tolist() == list(range(9, 17))
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "fault"),
+    [
+        ("cost", 9.0, "run 2: it is stored as"),
+        ("cost", "failed", "run 2: it is stored as"),
+        ("x", 0.123, "run 2: it is stored with other settings"),
+        ("run", 99, "run 99: no such run"),
+        ("cost", "fine", "run 2: cost is 'fine'"),
+    ],
+)
+def test_a_row_that_contradicts_is_refused_by_name_and_nothing_changes(study, tmp_path, column, value, fault):
+    table = filled(calibrate.ask(study, tmp_path)).astype(object)
+    before = calibrate.tell(tmp_path, table.head(4)).runs
+    table.loc[1, column] = value
+    with pytest.raises(StudyError, match=fault):
+        calibrate.tell(tmp_path, table)
+    assert calibrate.load(tmp_path).runs.equals(before)
+    if value == 9.0:
+        assert calibrate.tell(tmp_path, table, correct=True).runs.cost.max() == 9
+
+
+def test_a_first_batch_that_fails_throughout_is_kept(study, tmp_path):
+    calibrate.tell(tmp_path, calibrate.ask(study, tmp_path).assign(status="failed"))
+    assert calibrate.ask(study, tmp_path).run[0] == 9
+    assert calibrate.load(tmp_path).to_dict()["failures"] == {"error": 8}
+
+
+def test_a_kill_while_a_table_is_stored_leaves_none_of_it(study, tmp_path, monkeypatch):
+    table = filled(calibrate.ask(study, tmp_path).round({"x": 1}))
+    with monkeypatch.context() as patch:
+        put = database.Store._put
+
+        def die(store, key, value):
+            if key == "not_made":
+                raise sqlite3.OperationalError("killed")
+            put(store, key, value)
+
+        patch.setattr(database.Store, "_put", die)
+        with pytest.raises(StudyError):
+            calibrate.tell(tmp_path, table)
+    assert calibrate.load(tmp_path).to_dict()["runs"] == 0
+    assert len(calibrate.tell(tmp_path, table).runs) == 8
+
+
+@pytest.mark.parametrize("options", [{"budget": 40}, {"replicates": 1}])
+def test_a_laboratory_that_rounds_every_setting_gets_a_verdict_with_a_caution(tmp_path, options):
+    study = Study(None, XY, baseline=BASELINE, **options)
+    result = by_hand(study, tmp_path, 60, lambda table: table.assign(x=(table.x * 7).round() / 7))
+    assert np.allclose(result.runs.x * 7, (result.runs.x * 7).round())
+    assert result.verdict.outcome == "better"
+    assert any("differed from a candidate's" in each for each in result.verdict.cautions)
+
+
+def test_a_confirmation_run_at_quite_other_settings_is_stored_and_asked_again(study, tmp_path):
+    calibrate.tell(tmp_path, filled(calibrate.ask(study, tmp_path)))
+    table = calibrate.ask(study, tmp_path, 2, finish=True)
+    with pytest.warns(UserWarning, match="needs run 9 as it was asked for"):
+        runs = calibrate.tell(tmp_path, filled(table.assign(x=[0.3, table.x[1]]))).runs
+    assert runs.stage.value_counts().to_dict() == {"round-1": 8, "added-1": 1, "confirm": 1}
+    assert calibrate.ask(study, tmp_path, 1)[["x", "y", "seed"]].equals(table[["x", "y", "seed"]].head(1))
+
+
+def test_the_commands_with_earlier_runs_and_no_target(tmp_path):
+    done = filled(pd.DataFrame(np.random.default_rng(0).random((20, 2)), columns=["x", "y"]).assign(seed=range(20)))
+    done.rename(columns={"cost": "waste"}).to_csv(tmp_path / "done.csv", index=False)
+    file, out, batch = tmp_path / "s.toml", tmp_path / "out", tmp_path / "batch.csv"
+    factors = "[factors]\nx = { low = 0, high = 1 }\ny = { low = 0, high = 1 }\n"
+    file.write_text(factors + '[study]\nbudget = 12\nobjective = "waste"\nearlier = "done.csv"\n')
+    refusal = command("run", file, "--out", out, status=2).stderr
+    assert "calibrate ask" in refusal
+    assert "ag_m" not in refusal.lower()
+    while not json.loads(command("ask", file, "--out", out, "--to", batch, "--json").stdout)["finished"]:
+        table = filled(pd.read_csv(batch))
+        assert table.cost.median() < done.cost.median()
+        table.assign(waste=table.pop("cost")).to_csv(batch, index=False)
+        assert "not stored" in command("ask", file, "--out", out, "--to", batch, status=2).stderr
+        told = command("tell", out, batch).stdout
+    assert told.startswith("Verdict")
+
+
+def stopped_after(runs, study, folder):
+    def interrupt(result):
+        if len(result.runs) >= runs:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt) as stop:
+        calibrate.run(study, folder, stop=interrupt, **QUIET)
+    return stop.value
+
+
+@pytest.fixture(scope="module")
+def halted(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("halted")
+    stopped_after(40, write_study(folder, study="budget = 300"), folder / "out")
+    return folder
+
+
+@pytest.fixture
+def unfinished(halted, tmp_path):
+    return shutil.copytree(halted, tmp_path / "copy")
+
+
+def test_an_unfinished_study_shows_its_best_and_has_a_page_while_it_runs(unfinished):
+    result, stored = calibrate.load(unfinished / "out"), (unfinished / "out/study.sqlite").read_bytes()
+    assert result.settings == pytest.approx({"x": 0.3, "y": 0.7}, abs=0.15)
+    assert "not yet confirmed" in str(result)
+    assert "unconfirmed" in result._repr_html_()
+    assert not result.finished
+    assert result.plot_progress().lines
+    assert set(result.importance.index) == {"x", "y"}
+    with pytest.raises(StudyError, match="--finish"):
+        _ = result.verdict
+    with locked(unfinished / "out"):
+        assert json.loads(command("report", unfinished / "out", "--json").stdout)["confirmed"] is False
+    assert "What is best so far?" in (unfinished / "out/report.html").read_text(encoding="utf-8")
+    assert (unfinished / "out/study.sqlite").read_bytes() == stored
+    assert not (unfinished / "out/settings.json").exists()
+
+
+def test_an_interrupt_with_no_folder_keeps_the_runs_and_says_where(tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    study = Study(bowl, XY, budget=40)
+    folder = re.search(r"kept in (.*)", stopped_after(10, study, None).__notes__[0])[1]
+    assert len(calibrate.load(folder).runs) >= 10
+    assert same_runs(calibrate.run(study, folder, **QUIET), calibrate.run(study, **QUIET))
+
+
+@pytest.mark.parametrize(("flags", "most"), [(["--finish"], 75), (["--budget", 70], 70), (["--budget", 20], 75)])
+def test_a_search_is_finished_early_and_can_still_grow(unfinished, flags, most):
+    run = ["run", unfinished / "study.toml", "--out", unfinished / "out", "--workers", 1, "--json"]
+    before = calibrate.load(unfinished / "out").runs
+    assert json.loads(command(*run, *flags).stdout)["verdict"]["outcome"] == "better"
+    runs = calibrate.load(unfinished / "out").runs
+    assert len(before) + 12 <= len(runs) <= most
+    assert set(before.seed) <= set(runs.seed)
+    assert "No new run" in command(*run, *flags).stderr
+    command(*run, "--budget", 100)
+    assert 95 <= len(calibrate.load(unfinished / "out").runs) <= 100
+
+
+@pytest.mark.parametrize("options", [{"budget": 500}, {"replicates": 30}])
+def test_a_stop_function_sees_only_the_search(options):
+    seen = []
+
+    def stop(result):
+        seen.append(set(result.runs.stage))
+        return result.runs.cost.min() < 0.1 and len(seen) > 1
+
+    result = calibrate.run(Study(bowl, XY, baseline=BASELINE, **options), stop=stop, **QUIET)
+    assert len(seen) == 2
+    assert not seen[-1] & {"race", "confirm"}
+    assert result.verdict.outcome == "better"
+    assert len(result.runs) < 150
+
+
+def test_there_is_nothing_to_finish_before_a_first_run(tmp_path):
+    with pytest.raises(StudyError, match="nothing to finish"):
+        calibrate.run(Study(bowl, XY, budget=40), tmp_path, finish=True)
+
+
+def blend(settings, instance, seed):
+    a, b, c = (settings[name] / (settings["a"] + settings["b"] + settings["c"]) for name in "abc")
+    return (a - 0.2) ** 2 + (b - 0.5) ** 2 + (c - 0.3) ** 2 + random.Random(seed).gauss(0, 0.002)
+
+
+@pytest.mark.parametrize("options", [{"budget": 70}, {"replicates": 1}])
+@pytest.mark.parametrize(("total", "kind"), [(1, {}), (1, {"step": 0.1}), (20, {"integer": True})])
+def test_every_run_and_the_answer_keep_a_sum(options, total, kind):
+    factors = [Factor(name, 0, total, **kind) for name in "abc"]
+    result = calibrate.run(Study(blend, factors, sums=[f"a + b + c = {total}"], **options), **QUIET)
+    shares = result.runs[["a", "b", "c"]].to_numpy(float) / total
+    assert shares.sum(axis=1) == pytest.approx(1, abs=1e-12)
+    assert not kind or 20 * shares == pytest.approx((20 * shares).round())
+    assert np.divide(list(result.settings.values()), total) == pytest.approx([0.2, 0.5, 0.3], abs=0.06)
+    assert result.importance.share.min() > 0.1
+
+
+@settings(max_examples=60, derandomize=True, deadline=None)
+@given(
+    st.lists(st.tuples(st.integers(-3, 5), st.integers(1, 30), st.sampled_from([None, 0.25, 1])), min_size=2), st.data()
+)
+def test_any_row_is_settled_on_the_total_within_its_ranges_and_steps(parts, data):
+    factors = [Factor(f"p{at}", low, low + width, step=step) for at, (low, width, step) in enumerate(parts)]
+    lows, highs = np.array([(each.low, each.high) for each in factors]).T
+    total = data.draw(st.integers(int(lows.sum()) + 1, int(highs.sum()) - 1))
+    space, draws = Space(factors, sums=[f"{' + '.join(f.name for f in factors)} = {total}"]), np.random.default_rng(0)
+    rows, allowed = space.settle(draws.uniform(lows, highs, (30, len(factors))))
+    assert allowed.any()
+    rows = np.vstack([rows[allowed], space.sample(10, draws)])
+    assert rows.sum(axis=1) == pytest.approx(total)
+    assert ((lows <= rows) & (rows <= highs)).all()
+    assert not any(factor.step and (column % factor.step).any() for factor, column in zip(factors, rows.T, strict=True))
+    assert (space.settle(rows)[0] == rows).all()
+
+
+@pytest.mark.parametrize(
+    ("options", "fault"),
+    [
+        ({"forbidden": "a + b + c != 1"}, "sums = "),
+        ({"forbidden": "abs(a + b + c - 1) > 0.001"}, "sums = "),
+        ({"sums": "a + b + c = 4"}, "only between 0 and 3"),
+        ({"sums": "2 * a + b = 1"}, "must be like"),
+        ({"sums": "a + kind = 1"}, "'kind' is no factor with a range"),
+        ({"sums": ["a + b = 1", "b + c = 1"]}, "shares a factor"),
+        ({"sums": "m + n = 7"}, "cannot reach"),
+        ({"sums": "a + b = 1", "baseline": {"a": 0.3, "b": 0.3}}, "add up to 0.6"),
+    ],
+)
+def test_a_sum_that_cannot_be_kept_is_refused(options, fault):
+    factors = [*(Factor(name, 0, 1) for name in "abc"), *(Factor(name, 0, 8, step=2) for name in "mn")]
+    with pytest.raises((StudyError, DesignError), match=fault):
+        calibrate.run(Study(blend, [*factors, Choice("kind", "uv")], budget=40, **options), **QUIET)
