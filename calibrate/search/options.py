@@ -25,6 +25,7 @@ class Shares:
     overdraft: float = 0.02  # by which a budget of seconds or effort may be passed
     dearest_run: float = 1 / 6  # of such a budget: a higher bound is not set aside, or few runs could start
     dear_pairs: int = 10  # are set aside for at the baseline's own price
+    remnant: int = 2  # of the search, which are not worth a batch of runs by hand
     pairs_after_an_end: int = 10  # at least, if the search is ended early and the budget has room
     spare_pairs: int = 10  # its confirmation plans so many times the pairs that are expected to fit
 

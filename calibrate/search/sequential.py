@@ -62,9 +62,11 @@ def _next_step(session: Session, definition: Definition, labels: Labels) -> tupl
     record = session.record
     split = BudgetSplit(definition, record)
     if record.is_searching and split.spent < split.search:
-        name = f"round-{last_round(record) + 1}"
-        plan = plan_round(history_of(definition, record), split, name, session.next_batch())
-        if plan.points:  # a deterministic target may have none left to try
+        name, batch = f"round-{last_round(record) + 1}", session.next_batch()
+        plan = plan_round(history_of(definition, record), split, name, batch)
+        # A deterministic target may have none left to try. A last run or two go to the confirmation, to save a batch.
+        is_remnant = batch and record.has_results and split.search - split.spent <= min(SHARES.remnant, batch - 1)
+        if plan.points and not is_remnant:
             return name, plan
     session.wait()
     session.require_results()
