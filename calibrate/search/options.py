@@ -45,6 +45,8 @@ class Rounds:
     last_size: float = 1.5  # the last round may be so much larger, so that none is tiny
     initial: float = 0.12  # of the search
     least_initial: int = 4
+    spread_pool: int = 3  # times a first batch by hand is drawn, and those furthest apart are kept
+    most_spread: int = 200  # runs: a larger batch fills the space by itself
     initial_growth: int = 3  # on a budget of time, the initial design grows by this factor a round
     given_share: float = 0.2  # of the initial design, for the baseline and the starts
     most_runs_of_given: int = 4

@@ -16,7 +16,7 @@ from calibrate.search.front import along_the_front
 from calibrate.search.options import ROUNDS, SAMPLING
 from calibrate.search.proposals import Proposals
 from calibrate.search.trial_planner import TrialPlanner, shuffled
-from calibrate.search.variations import Variations, corners, initial_design
+from calibrate.search.variations import Variations, corners, far_apart, initial_design
 from calibrate.store.records import Plan
 from calibrate.surrogate.model import Surrogate
 from calibrate.surrogate.observations import MOST_POINTS, Observations
@@ -85,11 +85,14 @@ def plan_round(history: RunHistory, split: BudgetSplit, name: str, batch: int | 
     if known < first or np.count_nonzero(history.ok & history.is_training) < 2:
         count = max(1, size - len(planner.points)) if batch else max(2, first - known - len(planner.points))
         rows = initial_design(definition, math.ceil(count / repeats), random)
-        if known >= first and history.ok.any():  # nearly all of the space fails, so look beside what did not
+        if batch and batch <= ROUNDS.most_spread:
+            made = space.rows_of(each.settings for each in (*history.runs, *planner.points))
+            pool = initial_design(definition, ROUNDS.spread_pool * count, random)
+            rows = far_apart(definition, pool, np.vstack([made, _open_rows(history)]), count)
+        elif known >= first and history.ok.any():  # nearly all of the space fails, so look beside what did not
             worked = space.rows_of(run.settings for run in history.runs if run.ok)
             rows = np.vstack([Variations(definition, random).mutated(worked, count, SAMPLING.climb_steps, 1), rows])
-        elif not history.ok.any() and (history.runs or not batch):
-            # A cliff has a safe end, which is tried before the target is taken to be broken.
+        elif not history.ok.any():  # a cliff has a safe end, which is tried before the target is taken to be broken
             at = max(0, FIRST_TRIES - 2 - split.spent - len(planner.points)) // repeats
             rows = np.vstack([rows[:at], corners(definition, random), rows[at:]])
         book([space.settings_of(row) for row in rows], count)

@@ -24,6 +24,7 @@ from calibrate.search.rounds import plan_round, random_for
 from calibrate.search.trial_planner import TrialPlanner, run_plan, shuffled
 from calibrate.store.database import Record, last_round
 from calibrate.store.records import EARLIER, Candidate, Plan
+from calibrate.surrogate.model import Surrogate
 from designs.factors import level_count
 
 surfaces = local_surfaces
@@ -77,7 +78,7 @@ def _next_step(session: Session, definition: Definition, labels: Labels) -> tupl
         return "race", race.finalists(history, planner, random_for(definition, "race"))
     # A finalist that goes wrong is worth runs of the confirmation, but no more than half.
     spare = split.runs_left - split.front - split.groups - max(2, split.pairs)
-    if definition.is_external and history.ok.all():  # where nothing goes wrong, a race is not worth a batch
+    if definition.is_external and not Surrogate(history).risks:  # with no risk shown, a race is not worth a batch
         spare = 0
     if (plan := race.heat(history, record.plans["race"], planner, spare)).points:
         return name, plan

@@ -74,7 +74,7 @@ def _outcome(definition: Definition, row: TableRow, bound: float | None) -> Outc
             raise StudyError(f"{name} is {row.values[name]!r}: write a number, failed, timeout or skipped")
         return None
     if found.cost is None:
-        return found._replace(error="as told")
+        return found._replace(error="it was told as failed")
     known = {"cost": found.cost, "effort": found.effort} | (found.results or {})
     if lacking := [each for each in definition.named_results if known.get(each) is None]:
         raise StudyError(f"it has {name} but no number for {listed(lacking)}")

@@ -1,9 +1,11 @@
 """Settings that need no model: the initial design, and mutations of given ones."""
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from calibrate.define.definition import Definition
 from calibrate.search.options import SAMPLING
+from calibrate.surrogate.encoding import Encoding
 from designs.factors import Factor, Floats, level_count
 
 
@@ -68,6 +70,16 @@ def corners(definition: Definition, random: np.random.Generator) -> Floats:
     """Every factor at its low end, and every factor at its high end, if those are allowed."""
     ends = [definition.space.value_at(at, np.array([0.0, 1.0])) for at in range(len(definition.factors))]
     return Variations(definition, random).allowed(np.column_stack(ends))
+
+
+def far_apart(definition: Definition, rows: Floats, taken: Floats, count: int) -> Floats:
+    """Of the rows, each in turn the furthest from those that are taken."""
+    encoding, chosen = Encoding(definition), list[int]()
+    inputs = encoding.inputs(rows)
+    for _ in range(count):
+        others = np.vstack([encoding.inputs(taken), inputs[chosen]])
+        chosen.append(int(cdist(inputs, others).min(axis=1, initial=np.inf).argmax()))
+    return rows[chosen]
 
 
 def initial_design(definition: Definition, count: int, random: np.random.Generator) -> Floats:

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.spatial.distance import pdist
 from studies import XY, command, same_runs, write_study
 from workbooks import save
 
@@ -57,8 +58,7 @@ def test_a_search_by_hand_keeps_its_budget_and_its_batches_and_finds_the_best(st
     batches = []
     result = by_hand(study, tmp_path, change=lambda table: batches.append(table) or table)
     assert [len(each) for each in batches] == [8, 8, 8, 7, 8]
-    points = batches[2][["x", "y"]].to_numpy()
-    assert np.sort(np.linalg.norm(points[:, None] - points, axis=2), axis=1)[:, 1].min() > 0.02
+    assert pdist(batches[2][["x", "y"]]).min() > 0.02
     assert result.verdict.outcome == "better"
     assert result.settings == pytest.approx({"x": 0.3, "y": 0.7}, abs=0.12)
     assert "ag_m" not in (tmp_path / "report.html").read_text(encoding="utf-8").lower()
@@ -69,7 +69,7 @@ def test_asking_again_gives_the_open_runs_or_more(study, tmp_path):
     pd.testing.assert_frame_equal(calibrate.ask(study, tmp_path), first)
     more = calibrate.ask(study, tmp_path, 9)
     pd.testing.assert_frame_equal(more.head(5), first)
-    assert len(more.drop_duplicates(["x", "y"])) == 9
+    assert pdist(more[["x", "y"]]).min() > 0.1
     so_far = calibrate.tell(tmp_path, filled(more).assign(cost=lambda table: table.cost.where(table.run > 3)))
     assert so_far.to_dict()["open_runs"] == calibrate.ask(study, tmp_path).run.tolist() == [1, 2, 3]
 
