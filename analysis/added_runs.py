@@ -9,7 +9,7 @@ import pandas as pd
 
 from analysis.reading.runs import Runs
 from designs.factors import AnyFactor, Factor, Floats, level_count, settings_at
-from designs.limits import read_limits
+from designs.limits import names_in, read_limits
 from designs.model import Model
 from designs.optimal import d_optimal
 from hfs_io.cells import words
@@ -53,16 +53,22 @@ def _with_new_block(runs: Runs, new: pd.DataFrame) -> tuple[pd.DataFrame, str]:
         done.insert(0, block, 1)
     taken = set(done[block].astype(str))
     new[block] = next(number for number in range(len(taken) + 1, 2 * len(taken) + 2) if str(number) not in taken)
-    for name in [name for name in done if words(name) in RUN_ORDER and done[name].dtype.kind in "if"]:
-        new[name] = done[name].max() + 1 + np.arange(len(new))
+    for name in [name for name in done if words(name) in RUN_ORDER]:
+        new[name] = pd.to_numeric(done[name], errors="coerce").max() + 1 + np.arange(len(new))
     table = pd.concat([done.astype(object), new.astype(object)], ignore_index=True)
-    return table.map(lambda cell: int(cell) if isinstance(cell, float) and cell.is_integer() else cell), block
+    cells = [
+        [int(cell) if isinstance(cell, float) and cell.is_integer() else cell for cell in row]
+        for row in table.to_numpy()
+    ]
+    return pd.DataFrame(cells, columns=table.columns, dtype=object), block
 
 
 def added_runs(runs: Runs, count: int | None, kind: str, limits: Sequence[str], seed: int) -> AddedRuns:
     if runs.conditions:
         raise AnalysisError("a design cannot follow a factor that applies only sometimes: use a study with a budget")
     factors = [_as_they_were_set(runs, each) for each in runs.factors]
+    measured = [name for name in runs.frame if name not in [each.name for each in factors]]
+    limits = [text for text in limits if not names_in([text], measured)]  # only the runs can show those
     if runs.mixture:
         parts = " + ".join(f"`{factors[at].name}`" for at in runs.mixture.parts)
         limits = [*limits, f"{parts} == {runs.mixture.total!r}"]

@@ -135,6 +135,9 @@ def opened(prepared: Prepared, folder: Path | None, options: RunOptions) -> Iter
         raise StudyError("there is nothing to finish: no run of this study has given a result yet")
     definition, earlier = planned(prepared, stored), list[Run]()
     begun = stored.calibration if stored.is_begun else None
+    if begun and options.finish and not stored.is_searching:  # a larger budget must not open the search again
+        budgets = {name: getattr(begun, name) for name in ("budget", "budget_seconds", "budget_effort")}
+        definition = dataclasses.replace(definition, **budgets)
     if begun and begun.earlier and not begun.earlier.startswith(DIGEST_MARK):  # its earlier runs are in its store
         definition = dataclasses.replace(definition, earlier=begun.earlier, earlier_left_out=begun.earlier_left_out)
     elif prepared.study.earlier is not None:

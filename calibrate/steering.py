@@ -16,11 +16,10 @@ from calibrate.history.columns import Columns
 from calibrate.report.page import write_frame
 from calibrate.result import Result
 from calibrate.running import check_count, opened, prepare_own, proceed
-from calibrate.search.told import number_column, store_told
+from calibrate.search.told import has_news, number_column, store_told
 from calibrate.store.database import Record, read_record
 from calibrate.store.folder import FILE_NAME
 from calibrate.store.records import Asked
-from hfs_io.cells import text_of
 from hfs_io.docstrings import with_shared_parameters
 from hfs_io.outputs import is_free, rows_under
 from hfs_io.tables.books import source_of
@@ -102,13 +101,10 @@ def write_batch(table: pd.DataFrame, path: Path, folder: Path) -> None:
     record = read_record(folder)
     assert record.calibration
     if not is_free(path):
-        rows = rows_under(path, list(table)) or rows_under(path, [*table, "status"])
-        if rows is None:
+        if rows_under(path, list(table)) is None and rows_under(path, [*table, "status"]) is None:
             raise StudyError(f"{path} exists, and is not a batch as this study wrote it: name another file with --to")
-        first_result = len(table.columns) - len(_to_fill_in(record.calibration))
-        told = {str(number) for number, each in enumerate(record.asked, 1) if each.key in record.closed}
-        if any(row.filled[-1] >= first_result and text_of(row.at(0)) not in told for row in rows):
-            raise StudyError(f"{path} holds results that are not stored: calibrate tell them, or name another file")
+        if has_news(record, record.calibration, path):
+            raise StudyError(f"{path} holds entries that are not stored: calibrate tell them, or name another file")
     write_frame(path, table)
 
 

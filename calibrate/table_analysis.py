@@ -28,6 +28,9 @@ from hfs_io.errors import TableError
 from hfs_io.tables.books import source_of
 from hfs_io.tables.options import ReadOptions
 from hfs_io.tables.read_log import ReadLog
+from hfs_io.tables.reader import read_table
+
+_LONG_NAME = r"0\d+|\d{16,}"  # digits that a number would not keep
 
 
 class Wanted(NamedTuple):
@@ -98,6 +101,11 @@ def finished_runs(table: Path, question: Question) -> Runs:
     read.log.left_out += left_out(read.roles)
     runs = prepare(read, question.responses[0])
     runs.log.summary = runs.summary
+    # The columns that have no part are passed on as they were written, since 007 may be a name.
+    given = read_table(table, question.responses[0], options=question.options)
+    for name in [each.name for each in left_out(read.roles) if given.columns.count(each.name) == 1]:
+        cells = pd.Series({row.line: row.cells[given.columns.index(name)] for row in given.rows}, dtype=object)
+        runs.frame[name] = runs.frame[name].astype(object).mask(cells.astype(str).str.fullmatch(_LONG_NAME), cells)
     return runs
 
 

@@ -14,6 +14,7 @@ from analysis.reading.frames import describe_rows
 from analysis.reading.runs import Reading
 from analysis.reading.settings import Given, as_curve, name_of
 from analysis.roles.exports import layout_of
+from analysis.roles.heuristics import is_balanced
 from analysis.roles.inference import assign_roles
 from analysis.roles.schema import BLOCK, FACTOR, MEASUREMENT, RESPONSE, Role, given_roles
 from designs.factors import Choice, Factor
@@ -25,7 +26,7 @@ from hfs_io.shell import quoted
 from hfs_io.tables.books import Source
 from hfs_io.tables.columns import Column, columns_of
 from hfs_io.tables.frames import frame_of
-from hfs_io.tables.labels import RUN_ORDER, names_instances
+from hfs_io.tables.labels import RUN_ORDER, names_instances, why_block, why_bookkeeping
 from hfs_io.tables.options import ReadOptions
 from hfs_io.tables.reader import read_table
 from hfs_io.tables.statuses import run_endings
@@ -76,9 +77,19 @@ def _follows(table: Table, plan: PlanFile) -> bool:
     return True
 
 
+def _has_other_setting(table: Table, plan: PlanFile) -> bool:
+    """A column that was planned too, but is not in this plan. The table is then of another experiment."""
+    known = [table.find(name) for name in (plan.block or "", *(factor.name for factor in plan.factors))]
+    others = {at: name for at, name in _free_names(table).items() if at not in known}
+    columns = columns_of(frame_of(table, others)) if others else []
+    return any(
+        len(each) > 1 and is_balanced(each) and not (why_bookkeeping(each) or why_block(each)) for each in columns
+    )
+
+
 def _planned(table: Table, path: Path) -> PlanFile | None:
     for plan in plan_files(path):
-        if _follows(table, plan):
+        if _follows(table, plan) and (plan.path == path_beside(path) or not _has_other_setting(table, plan)):
             table.log.note(f"The factors' ranges and scales are from {plan.path.name}.")
             table.log.sources.append(str(plan.path))
             return plan

@@ -127,7 +127,14 @@ def analyze(
     fitting = Fitting(model, terms, transform, robust, reduce)
     question = Question(responses, factors, block or (), maximise, region, limit or (), goals, solver, options, fitting)
     adding = ["calibrate", "design", "--add-to", str(table), "--response", responses[0]]
-    passed_on = {"factor": factor, "block": block, "ignore": ignore, "sheet": [sheet], "decimal": [decimal]}
+    passed_on = {
+        "factor": factor,
+        "block": block,
+        "ignore": ignore,
+        "limit": limit,
+        "sheet": [sheet],
+        "decimal": [decimal],
+    }
     adding += [
         word for name, texts in passed_on.items() for text in texts or () if text for word in (f"--{name}", text)
     ]

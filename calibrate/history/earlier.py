@@ -40,8 +40,8 @@ def _of_study(folder: Path) -> Iterator[TableRow]:
     for (stage, point, instance, _), _, settings, outcome in in_order(record.runs.values()):
         own = {"cost": outcome.cost, "effort": outcome.effort} | (outcome.results or {})
         if stage != "reference":
-            values = {name: value for name, value in own.items() if value is not None} | settings
-            yield TableRow(f"point {point}", values, instance, outcome.status, digests[instance])
+            results = {name: value for name, value in own.items() if value is not None}
+            yield TableRow(f"point {point}", settings, results, instance, outcome.status, digests[instance])
 
 
 def _with_new_factors(rows: list[TableRow], definition: Definition) -> list[TableRow]:
@@ -114,4 +114,4 @@ def read_earlier(source: Any, folder: Path, definition: Definition) -> EarlierRu
     )
     if not any(run.ok for run in runs):
         raise StudyError(f"none of the {len(rows):,} earlier runs can be used: {'; '.join(notes) or 'all failed'}")
-    return EarlierRuns(runs, DIGEST_MARK + hashlib.sha256(repr([row[1:5] for row in rows]).encode()).hexdigest(), notes)
+    return EarlierRuns(runs, DIGEST_MARK + hashlib.sha256(repr([row[1:6] for row in rows]).encode()).hexdigest(), notes)

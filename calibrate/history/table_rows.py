@@ -11,7 +11,7 @@ from calibrate.define.settings import Settings
 from calibrate.history.columns import Columns
 from calibrate.store.records import Outcome
 from designs.factors import Choice
-from hfs_io.cells import text_of
+from hfs_io.cells import Row, text_of
 from hfs_io.endings import AT_A_LIMIT, STATUSES, Ending, status_word
 from hfs_io.numbers import is_missing, is_number
 from hfs_io.tables.books import Source
@@ -24,7 +24,8 @@ from hfs_io.tables.totals import drop_other_rows
 
 class TableRow(NamedTuple):
     place: str
-    values: Settings  # by the name of a factor, a fixed setting or a result; a gap has no entry
+    values: Settings  # by the name of a factor or a fixed setting; a gap has no entry
+    results: Settings  # the same for the other columns, whose names a factor may have too
     instance: str
     status: str = "ok"
     digest: str = ""  # of the instance, if it is known
@@ -53,12 +54,14 @@ def rows_in(source: Source, definition: Definition, *more: str) -> Iterator[Tabl
     cost = next((at for at in named if table.content(at) != "nothing"), table.need(*_cost_names(definition)))
     table.undecorate(cost)
     drop_other_rows(table, cost)
-    places = {_cost_names(definition)[0]: cost}
-    for name in (*definition.names, *definition.fixed, *definition.named_results, "effort", *more):
-        if (at := table.find(columns.of.get(name, name), name)) is not None and at not in places.values():
-            places[name] = at
+    settings = {name: table.find(columns.of.get(name, name), name) for name in (*definition.names, *definition.fixed)}
+    places = {at: name for name, at in settings.items() if at is not None and at != cost}
+    results = {cost: _cost_names(definition)[0]}
+    for name in (*definition.named_results, "effort", *more):
+        if (at := table.find(name)) is not None and at not in places | results:
+            results[at] = name
     instance = table.need("instance") if len(definition.cases) > 1 and not more else table.find("instance")
-    for at in [*places.values(), *([] if instance is None else [instance])]:
+    for at in [*places, *results, *([] if instance is None else [instance])]:
         if table.use(at) == instance or table.name(at) in definition.names:
             table.fill_down(at, holds_names=at == instance)
     table.leave_unnamed(spare=table.free)
@@ -67,16 +70,21 @@ def rows_in(source: Source, definition: Definition, *more: str) -> Iterator[Tabl
     result, *others = (Column(table.name(at), frame[str(at)]) for at in (cost, *table.free))
     found = run_endings(result, others)
     levels = {each.name: set(map(str, each.levels)) for each in definition.factors if isinstance(each, Choice)}
-    for row, ending, mark in zip(table.rows, found.endings, found.marks, strict=True):
+
+    def cells_in(row: Row, names: dict[int, str]) -> Settings:
         values: Settings = {}
-        for name, column in places.items():
+        for column, name in names.items():
             cell = row.cells[column]
             if text_of(cell) in levels.get(name, ()):
                 values[name] = text_of(cell)
             elif not is_missing(cell) or (name in levels and cell != ""):
                 values[name] = table.number(row, column) if is_number(cell) else text_of(cell)
-        label = "" if instance is None else text_of(row.cells[instance])
-        yield TableRow(table.place(row), values, label, _status(ending, mark), mark=status_word(mark))
+        return values
+
+    for row, ending, mark in zip(table.rows, found.endings, found.marks, strict=True):
+        label, status = "" if instance is None else text_of(row.cells[instance]), _status(ending, mark)
+        values, measured = cells_in(row, places), cells_in(row, results)
+        yield TableRow(table.place(row), values, measured, label, status, mark=status_word(mark))
 
 
 def is_same(level: Any, value: Any) -> bool:
@@ -95,7 +103,7 @@ def level_of(factor: Choice, given: Any) -> Any:
 def outcome_of(definition: Definition, row: TableRow) -> Outcome | str:
     numbers = {
         name: float(value)
-        for name, value in row.values.items()
+        for name, value in row.results.items()
         if isinstance(value, int | float) and math.isfinite(value)
     }
     if not (status := row.status):

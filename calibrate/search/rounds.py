@@ -86,7 +86,7 @@ def plan_round(history: RunHistory, split: BudgetSplit, name: str, batch: int | 
         count = max(1, size - len(planner.points)) if batch else max(2, first - known - len(planner.points))
         rows = initial_design(definition, math.ceil(count / repeats), random)
         if batch and batch <= ROUNDS.most_spread:
-            made = space.rows_of(each.settings for each in (*history.runs, *planner.points))
+            made = space.rows_of([*(run.settings for run in history.runs), *(each.settings for each in planner.points)])
             pool = initial_design(definition, ROUNDS.spread_pool * count, random)
             rows = far_apart(definition, pool, np.vstack([made, _open_rows(history)]), count)
         elif known >= first and history.ok.any():  # nearly all of the space fails, so look beside what did not

@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -70,15 +69,15 @@ def _outcome(definition: Definition, row: TableRow, bound: float | None) -> Outc
     """None while the run has no result."""
     found, name = outcome_of(definition, row), definition.objective or "cost"
     if isinstance(found, str):
-        if row.status and name in row.values:
-            raise StudyError(f"{name} is {row.values[name]!r}: write a number, failed, timeout or skipped")
+        if row.status and name in row.results:
+            raise StudyError(f"{name} is {row.results[name]!r}: write a number, failed, timeout or skipped")
         return None
     if found.cost is None:
         return found._replace(error="it was told as failed")
     known = {"cost": found.cost, "effort": found.effort} | (found.results or {})
     if lacking := [each for each in definition.named_results if known.get(each) is None]:
         raise StudyError(f"it has {name} but no number for {listed(lacking)}")
-    seconds = row.values.get("seconds")
+    seconds = row.results.get("seconds")
     found = found._replace(seconds=seconds if isinstance(seconds, float) else None)
     found = found._replace(results={name: found.cost} | found.results) if found.results else found
     return settled(definition, found, bound, is_first=False)
@@ -93,6 +92,7 @@ class _Telling:
         self._planner = TrialPlanner(definition, record, f"{ADDED}-{last_round(record)}", Purse(definition, []))
         self._unclaimed = [run for run in record.runs.values() if run.key.stage != EARLIER]
         self.asked_again: list[int] = []
+        self.has_edits = False  # in the settings of runs that stay open
 
     def _keep(self, run: Run) -> None:
         self.runs.append(run)
@@ -120,6 +120,7 @@ class _Telling:
         if row.instance and key.instance and not is_same(row.instance, key.instance):
             raise StudyError(f"it was asked for on {key.instance}, not {row.instance}. Leave its number empty")
         if (outcome := _outcome(self._definition, row, bound)) is None:
+            self.has_edits |= key not in self._stored and _as_run(self._definition, row, asked) != asked
             if row.mark in _GIVEN_UP and key.stage in LATE_STAGES and key not in self._stored:
                 self.asked_again.append(number)
             elif row.mark in _GIVEN_UP and key not in (*self._stored, *self.not_made):
@@ -147,27 +148,39 @@ class _Telling:
         settings, cases = _as_run(self._definition, row, {}), self._definition.cases
         instance = next((each.name for each in cases if len(cases) == 1 or is_same(each.name, row.instance)), None)
 
-        def is_like(run: Run | Asked) -> bool:
-            return run.key.instance == instance and _agree(settings, run.settings)
-
-        for run in filter(is_like, self._unclaimed):
-            if _agree(outcome.cost, run.outcome.cost):
+        seed, alike = row.results.get("seed"), []
+        for number, each in enumerate(self.asked, 1):
+            is_same_run = each.key.instance == instance and seed in (None, each.seed)
+            # Candidates share their seeds. A run of the search has its own, whatever its settings became.
+            if is_same_run and (_agree(settings, each.settings) or (seed and each.key.stage not in LATE_STAGES)):
+                alike.append(number)
+        waiting = [at for at in alike if self.asked[at - 1].key not in self._stored]
+        if alike and seed is not None:
+            self.numbered(row, alike[0])
+            return
+        for run in self._unclaimed:
+            if (
+                run.key.instance == instance
+                and _agree(settings, run.settings)
+                and _agree(outcome.cost, run.outcome.cost)
+            ):
+                if waiting:
+                    raise StudyError(f"it may be a stored run, or run {waiting[0]}: keep the runs' numbers or seeds")
                 self._unclaimed.remove(run)
                 return
-        for number, each in enumerate(self.asked, 1):
-            if is_like(each) and each.key not in self._stored:
-                self.numbered(row, number)
-                return
+        if waiting:
+            self.numbered(row, waiting[0])
+            return
         if instance not in [each.name for each in self._definition.instances]:
             raise StudyError("a run that was not asked for must name one of the study's training instances")
         self._keep(Run(self._planner.new_key(settings, str(instance)), 0, settings, outcome))
 
 
-def _take(telling: _Telling, rows: Sequence[TableRow], column: str) -> list[str]:
+def _take(telling: _Telling, definition: Definition, source: Source) -> list[str]:
     """Returns the faults."""
-    faults = []
-    for row in rows:
-        number = row.values.get(column)
+    faults, column = [], number_column(definition)
+    for row in rows_in(source, definition, column, "seconds", "seed"):
+        number = row.results.get(column)
         try:
             if number is None:
                 telling.unnumbered(row)
@@ -181,9 +194,16 @@ def _take(telling: _Telling, rows: Sequence[TableRow], column: str) -> list[str]
     return faults
 
 
+def has_news(record: Record, definition: Definition, source: Source) -> bool:
+    """Whether the table holds anything that the study does not."""
+    telling = _Telling(definition, record, correct=True)
+    faults = _take(telling, definition, source)
+    return bool(faults or telling.runs or telling.has_edits or telling.not_made != record.not_made)
+
+
 def store_told(store: Store, definition: Definition, source: Source, correct: bool) -> None:
-    telling, column = _Telling(definition, store.record, correct), number_column(definition)
-    if faults := _take(telling, list(rows_in(source, definition, column, "seconds")), column):
+    telling = _Telling(definition, store.record, correct)
+    if faults := _take(telling, definition, source):
         raise StudyError("\n".join(["nothing of the table was stored:", *faults[:10]]))
     if telling.runs or telling.not_made != store.record.not_made:
         store.add_all(telling.runs, asked=telling.asked, not_made=telling.not_made, finished=False)

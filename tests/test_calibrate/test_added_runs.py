@@ -71,3 +71,18 @@ def test_blends_stay_blends(tmp_path):
     ]
     new = pd.DataFrame(json.loads(command(*add, "--json").stdout)["runs"])
     assert (new.a + new.b + new.c).tolist() == pytest.approx([1] * 3)
+
+
+def test_limits_and_names_are_passed_on_and_other_tables_in_the_folder_keep_their_factors(tmp_path):
+    done = measured(pd.DataFrame(CORNERS + [(170, 20, 3)] * 3, columns=["heat", "minutes", "dose"]))
+    done.assign(sample=[f"{at:03}" for at in range(11)]).to_csv(tmp_path / "t.csv", index=False)
+    limits = ["--limit", "heat + minutes <= 200", "--limit", "y >= 1"]
+    said = command("analyze", tmp_path / "t.csv", "--response", "y", "--maximise", *limits).stdout
+    command(*words_of(next(line for line in said.splitlines() if "--add-to" in line).partition(": ")[2])[1:])
+    table = pd.read_csv(tmp_path / "t-more.csv", dtype={"sample": str})
+    assert table["sample"][7] == "007"
+    assert (table.heat + table.minutes)[table.block == 2].max() <= 200
+    other = pd.concat([done.assign(catalyst="A"), done.assign(catalyst="B", y=done.y + 20)])
+    other.to_csv(tmp_path / "other.csv", index=False)
+    found = json.loads(command("analyze", tmp_path / "other.csv", "--response", "y", "--json").stdout)
+    assert found["roles"]["catalyst"]["role"] == "factor"

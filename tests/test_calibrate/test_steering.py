@@ -301,3 +301,41 @@ def test_a_sum_that_cannot_be_kept_is_refused(options, fault):
     factors = [*(Factor(name, 0, 1) for name in "abc"), *(Factor(name, 0, 8, step=2) for name in "mn")]
     with pytest.raises((StudyError, DesignError), match=fault):
         calibrate.run(Study(blend, [*factors, Choice("kind", "uv")], budget=40, **options), **QUIET)
+
+
+@pytest.mark.parametrize("name", ["cost", "seconds", "effort", "seed", "run"])
+def test_a_factor_that_is_named_like_another_column_is_only_a_factor(tmp_path, name):
+    table = calibrate.ask(Study(None, [Factor(name, 1, 10)], budget=24), tmp_path, 3)
+    runs = calibrate.tell(tmp_path, table.assign(cost=[101, 102, 103], seconds=500)).runs
+    assert (runs.cost.tolist(), set(runs.seconds), runs.effort.count()) == ([101, 102, 103], {500}, 0)
+    assert runs.iloc[:, 2].tolist() == table.iloc[:, 1].tolist()
+
+
+def test_rows_with_no_number_go_by_their_seeds_and_are_never_guessed(study, tmp_path):
+    calibrate.tell(tmp_path, filled(calibrate.ask(study, tmp_path)))
+    first = calibrate.ask(study, tmp_path, 2, finish=True).assign(cost=[5, 1]).drop(columns="run")
+    calibrate.tell(tmp_path, first)
+    second = calibrate.ask(study, tmp_path, 2).assign(cost=[5, 1]).drop(columns="run")
+    with pytest.raises(StudyError, match="may be a stored run, or run 11"):
+        calibrate.tell(tmp_path, second.drop(columns="seed"))
+    with pytest.raises(StudyError, match="is stored as 5"):
+        calibrate.tell(tmp_path, first.assign(cost=[6, 1]))
+    assert (calibrate.tell(tmp_path, second).runs.stage == "confirm").sum() == 4
+
+
+@pytest.mark.parametrize(("row", "column"), [(0, "cost"), (5, "x")])
+def test_a_file_with_an_edit_that_was_not_told_is_not_replaced(tmp_path, row, column):
+    (tmp_path / "s.toml").write_text("[factors]\nx = { low = 0, high = 1 }\n[study]\nbudget = 30\n")
+    ask = ["ask", tmp_path / "s.toml", "--out", tmp_path / "s", "--to", tmp_path / "b.csv"]
+    command(*ask)
+    table = pd.read_csv(tmp_path / "b.csv").assign(cost=[1, 2, 3, *[None] * 5])
+    calibrate.tell(tmp_path / "s", table)
+    table.loc[row, column] = 0.123
+    table.to_csv(tmp_path / "b.csv", index=False)
+    assert "not stored" in command(*ask, status=2).stderr
+
+
+def test_finishing_never_opens_a_finished_search_again(unfinished):
+    run = ["run", unfinished / "study.toml", "--out", unfinished / "out", "--workers", 1]
+    command(*run, "--budget", 70)
+    assert "No new run" in command(*run, "--finish").stderr
