@@ -13,8 +13,9 @@ from calibrate.decide.status import status_of
 from calibrate.decide.verdict import Verdict
 from calibrate.define.settings import Settings
 from calibrate.errors import StudyError
-from calibrate.report import group_words, study_plots, words
+from calibrate.report import group_words, study_plots, study_text, words
 from calibrate.report.interim_page import interim_html
+from calibrate.report.screen import Part, on_one_screen
 from calibrate.report.status_text import status_text
 from calibrate.report.summary import summary
 from calibrate.stages import Stages
@@ -177,10 +178,15 @@ class Result:
     def __str__(self) -> str:
         if not self.finished:
             return status_text(status_of(self._stages.record, None))
-        return words.summary(self._stages.findings)
+        return study_text.in_full(self._stages.findings)
+
+    def _in_brief(self) -> str:
+        if not self.finished:
+            return on_one_screen(Part(str(self).splitlines()))
+        return study_text.in_brief(self._stages.findings)
 
     def __repr__(self) -> str:
         return f"<Result of {self._stages.definition.target}: {len(self.runs):,} runs>"
 
     def _repr_html_(self) -> str:
-        return words.summary_html(self._stages.findings) if self.finished else interim_html(self._stages.interim)
+        return study_text.as_html(self._stages.findings) if self.finished else interim_html(self._stages.interim)

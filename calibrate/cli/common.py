@@ -5,6 +5,7 @@ import json
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -14,6 +15,7 @@ from hfs_io.errors import AmbiguousTable, UserError
 from hfs_io.shell import command_line, keep_all_letters
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON value, and nothing else, on standard output.")]
+Verbose = Annotated[bool, typer.Option("--verbose", help="Print the whole answer, and not only one screen of it.")]
 Layout = Annotated[str | None, typer.Option(help="The instance files' layout, where the content fits several.")]
 Transform = Annotated[str | None, typer.Option(help="Fit a transformed response: box-cox or log.")]
 Robust = Annotated[bool, typer.Option("--robust", help="Standard errors that allow for unequal variance.")]
@@ -30,6 +32,14 @@ Decimal = Annotated[str | None, typer.Option(help="The decimal mark, . or , wher
 
 def emit(as_json: bool, data: Callable[[], Any], text: Callable[[], str]) -> None:
     print(json.dumps(data(), allow_nan=False) if as_json else text())
+
+
+def show(answer: Any, out: Path | None, as_json: bool, verbose: bool) -> None:
+    """A study, an analysis or a comparison, and where its report is."""
+    end = f"Report: {out / 'report.html'}" if out else ""
+    if not (out or verbose) and getattr(answer, "finished", True):
+        end = "--verbose prints more, and --out DIR writes a report."
+    emit(as_json, answer.to_dict, lambda: f"{answer if verbose else answer._in_brief()}\n\n{end}".rstrip())
 
 
 def tell(lines: Iterable[str]) -> None:

@@ -16,17 +16,19 @@ from calibrate.cli.common import (
     Order,
     Sheet,
     Transpose,
+    Verbose,
     columns_by_role,
+    show,
     tell,
     typed_words,
 )
-from calibrate.cli.studies import Instances, Out, Reference, Retry, Scheduler, Seed, Workers, show
+from calibrate.cli.studies import Instances, Out, Reference, Retry, Scheduler, Seed, Workers
 from calibrate.errors import StudyError
 from hfs_io.shell import command_line
 from hfs_io.tables.options import ReadOptions
 
 _FOR_A_FILE = {*(each.name for each in dataclasses.fields(ReadOptions)), "column"}
-_FOR_BOTH = {"source", "out", "workers", "scheduler", "retry_failed", "as_json"}
+_FOR_BOTH = {"source", "out", "workers", "scheduler", "retry_failed", "as_json", "verbose"}
 
 
 def compare(
@@ -73,6 +75,7 @@ def compare(
     layout: Layout = None,
     scheduler: Scheduler = None,
     retry_failed: Retry = False,
+    verbose: Verbose = False,
     as_json: Json = False,
 ) -> None:
     """Compare algorithms: from a table of results, by running your own, or AG_M with GA_H as the paper does."""
@@ -92,7 +95,7 @@ def compare(
         running = RunOptions(workers, scheduler, retry_failed)
         statistics = statistics_of(source, asked, out, running, command_line(typed_words(context)))
         tell(statistics.results.log.lines())
-        return show(Ranking(statistics), out, as_json)
+        return show(Ranking(statistics), out, as_json, verbose)
     from calibrate.flowshop.compare import compare
     from calibrate.flowshop.readings import READINGS, SUBSET
     from calibrate.flowshop.settings_file import read_settings
@@ -109,4 +112,4 @@ def compare(
     options |= {"reference": reference, "objective": objective, "order": order}
     options |= {"layout": layout, "workers": workers, "scheduler": scheduler, "retry_failed": retry_failed}
     comparison = compare(instances or (SUBSET if readings else SET_NAMES), names, out, settings=chosen, **options)
-    return show(comparison, out, as_json)
+    return show(comparison, out, as_json, verbose)

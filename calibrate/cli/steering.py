@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from calibrate.cli.common import Json, emit
-from calibrate.cli.studies import Budget, Finish, Out, Pairs, show
+from calibrate.cli.common import Json, Verbose, emit, show
+from calibrate.cli.studies import Budget, Finish, Out, Pairs
 from calibrate.errors import StudyError
 from hfs_io.shell import command_line
 from hfs_io.wording import counted
@@ -25,7 +25,7 @@ def ask(
     as_json: Json = False,
 ) -> None:
     """Write the next runs of a study as a table, to make them elsewhere and fill it in."""
-    from calibrate import api, steering
+    from calibrate import steering
     from calibrate.define.study_file import read_study
 
     if to and to.suffix.lower() in (".xls", ".ods"):
@@ -35,7 +35,7 @@ def ask(
     table = steering.ask(study, out, runs, finish=finish, pairs=pairs)
     if table.empty:
         answer = {"finished": True, "runs": [], "file": None}
-        return emit(as_json, lambda: answer, lambda: f"{api.load(out)}\n\nFinished. Report: {out / 'report.html'}")
+        return emit(as_json, lambda: answer, lambda: f"The study is finished. Report: {out / 'report.html'}")
     to = to or out / f"runs-{table.iloc[0, 0]}-to-{table.iloc[-1, 0]}.csv"
     steering.write_batch(table, to, out)
     answer = {
@@ -51,10 +51,11 @@ def tell(
     directory: Annotated[Path, typer.Argument(help="The study's folder.")],
     table: Annotated[Path, typer.Argument(help="The table of calibrate ask, with results: CSV or a workbook.")],
     correct: Annotated[bool, typer.Option("--correct", help="Replace stored results that differ.")] = False,
+    verbose: Verbose = False,
     as_json: Json = False,
 ) -> None:
     """Store the results of runs that were made elsewhere, and show the best so far or the verdict."""
     from calibrate import steering
 
     result = steering.tell(directory, table, correct=correct)
-    show(result, directory if result.finished else None, as_json)
+    show(result, directory if result.finished else None, as_json, verbose)

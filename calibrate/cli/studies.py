@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from calibrate.cli.common import Json, Layout, Objective, Order, Reduce, Robust, Solver, Transform, emit
+from calibrate.cli.common import Json, Layout, Objective, Order, Reduce, Robust, Solver, Transform, Verbose, emit, show
 from calibrate.errors import StudyError
 from hfs_io.shell import command_line
 
@@ -45,10 +45,6 @@ def repeat_list_options(words: list[str]) -> list[str]:
     return repeated
 
 
-def show(result: Any, out: Path | None, as_json: bool) -> None:
-    emit(as_json, result.to_dict, lambda: f"{result}\n\nReport: {out / 'report.html'}" if out else str(result))
-
-
 def reproduce(
     quick: Annotated[bool, typer.Option("--quick", help="Five instances of 200x10 in place of all 110.")] = False,
     out: Out = None,
@@ -57,14 +53,15 @@ def reproduce(
     reading: Annotated[str | None, typer.Option(help="Another reading of AG_M: neh, pop or neh+pop.")] = None,
     scheduler: Scheduler = None,
     retry_failed: Retry = False,
+    verbose: Verbose = False,
     as_json: Json = False,
 ) -> None:
     """Reproduce the paper's calibration of AG_M."""
     from calibrate.flowshop.paper import reproduce
 
-    out = out or Path("studies", "-".join(filter(None, ["reproduce", "quick" * quick, reading])))
+    out = out or Path("studies", "-".join(filter(None, ["reproduce", "quick" if quick else None, reading])))
     options = {"workers": workers, "scheduler": scheduler, "retry_failed": retry_failed}
-    show(reproduce(out, quick=quick, seed=seed, reading=reading, **options), out, as_json)
+    show(reproduce(out, quick=quick, seed=seed, reading=reading, **options), out, as_json, verbose)
 
 
 def run(
@@ -92,6 +89,7 @@ def run(
     ] = None,
     pairs: Pairs = None,
     finish: Finish = False,
+    verbose: Verbose = False,
     as_json: Json = False,
 ) -> None:
     """Calibrate your own algorithm, or AG_M on your own instances."""
@@ -119,7 +117,7 @@ def run(
     out = out or Path("studies", study_file.stem if study_file else "run")
     options: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "retry_failed": retry_failed}
     result = api.run(study, out, pairs=pairs, finish=finish, **options)
-    show(result, out if result.finished else None, as_json)
+    show(result, out if result.finished else None, as_json, verbose)
 
 
 def _matches(entry: str) -> Any:
@@ -135,13 +133,14 @@ def report(
     robust: Robust = False,
     reduce: Reduce = False,
     solver: Solver = None,
+    verbose: Verbose = False,
     as_json: Json = False,
 ) -> None:
     """Write a study's report again, with no new runs. For an unfinished study it shows the best so far."""
     from calibrate import api
 
     options = {"transform": transform, "robust": robust, "reduce": reduce, "solver": solver}
-    show(api.report(directory, effort_cap, **options), directory, as_json)
+    show(api.report(directory, effort_cap, **options), directory, as_json, verbose)
 
 
 def status(directory: Annotated[Path, typer.Argument(help="A study's folder.")], as_json: Json = False) -> None:

@@ -18,7 +18,8 @@ from calibrate.cli.common import (
     Solver,
     Transform,
     Transpose,
-    emit,
+    Verbose,
+    show,
     tell,
 )
 from calibrate.errors import StudyError
@@ -108,6 +109,7 @@ def analyze(
     transpose: Transpose = None,
     decimal: Decimal = None,
     out: Annotated[Path | None, typer.Option(help="Write a report, figures and tables to this folder.")] = None,
+    verbose: Verbose = False,
     as_json: Json = False,
 ) -> None:
     """Fit, check and optimise a response surface from a table of runs, and say what was read."""
@@ -149,4 +151,4 @@ def analyze(
         tell(f"Warning: {caution}" for fit in fits for caution in outline_of(fit).cautions)
     if out:
         write_report(answer, question, table, out)
-    emit(as_json, answer.to_dict, lambda: answer.text() + (f"\nReport: {out / 'report.html'}" if out else ""))
+    show(answer, out, as_json, verbose)

@@ -6,7 +6,8 @@ import pandas as pd
 
 from calibrate.comparison import page, plots, wording
 from calibrate.comparison.rank_statistics import RankStatistics
-from calibrate.report.page import render, shown
+from calibrate.report.page import render, shown, with_interval
+from calibrate.report.screen import Part, on_one_screen, rows_of, wrapped
 from hfs_io.docstrings import with_shared_parameters
 
 if TYPE_CHECKING:
@@ -77,6 +78,19 @@ class Ranking:
     def _frames(self) -> list[pd.DataFrame]:
         overall = self.algorithms.dropna(axis=1, how="all").rename(columns=page.HEADINGS)
         return [each for each in (overall, self.by_group) if each is not None]
+
+    def _in_brief(self) -> str:
+        overall, *groups = self._frames()
+        means = [with_interval(*row) for row in self.algorithms[["mean", "low", "high"]].to_numpy()]
+        table = overall[["mean rank"]].round(2).join(pd.DataFrame(means, overall.index, ["mean", "95% interval"]))
+        if overall["failed"].any():
+            table["failed"] = overall["failed"]
+        return on_one_screen(
+            Part(wrapped(wording.findings(self._statistics, with_methods=False)), least=2),
+            Part([f"{self._title()}:", *rows_of(table)], least=4),
+            Part([line for each in groups for line in rows_of(each)]),
+            Part(wrapped(wording.cautions(self._statistics), "! ")),
+        )
 
     def __str__(self) -> str:
         tables = "\n\n".join(each.to_string(float_format=shown, na_rep="") for each in self._frames())

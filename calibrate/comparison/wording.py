@@ -7,7 +7,7 @@ import numpy as np
 
 from calibrate.comparison.rank_statistics import RankStatistics
 from calibrate.decide.intervals import ALPHA
-from calibrate.report.page import joined, shown, span
+from calibrate.report.page import joined, with_interval
 from hfs_io.wording import counted, listed
 
 _MOST_SPELLED = 6  # pairs that get a sentence each
@@ -33,8 +33,8 @@ def _of_pair(statistics: RankStatistics, pair: dict[str, Any]) -> str:
     if not np.isnan(effect):
         failed = results.failed[[first, second]]
         where = " where both finished" if (failed > 0).any(axis=None) else ""
-        interval = span(*sorted(ends)) or "unknown"
-        facts.append(f"mean difference in {results.value_name}{where} {shown(effect, 3)}, 95% interval {interval}")
+        mean, interval = with_interval(effect, *sorted(ends))
+        facts.append(f"mean difference in {results.value_name}{where} {mean}, 95% interval {interval or 'unknown'}")
     is_mean_worse = pair["better"] and effect * results.values_sign > 0
     return f"{start} ({'; '.join(facts)}){', although that mean is the worse' if is_mean_worse else ''}."
 
@@ -53,7 +53,17 @@ def _of_leader(statistics: RankStatistics) -> Iterator[str]:
             yield f"{start} {'each of ' if len(names) > 1 else ''}{joined(names)}."
 
 
-def findings(statistics: RankStatistics) -> list[str]:
+def _method(statistics: RankStatistics) -> str:
+    results, control = statistics.results, statistics.control
+    test = f"Wilcoxon's signed-rank test on the differences in {results.value_name}"
+    method = f"by {test if results.is_paired else 'the Mann-Whitney test for independent runs'}, at the 5% level"
+    if len(statistics.pairs) == 1:
+        return f"The two were compared {method}."
+    which = f"{control} was compared with each other algorithm" if control else "The pairs were compared"
+    return f"{which} {method}, with Holm's correction."
+
+
+def findings(statistics: RankStatistics, with_methods: bool = True) -> list[str]:
     results, ranks, pairs = statistics.results, statistics.ranks, statistics.pairs
     count, leaders = len(results.instances), ranks.index[ranks == ranks.iloc[0]]
     lines = [
@@ -64,16 +74,14 @@ def findings(statistics: RankStatistics) -> list[str]:
     if count < 2:
         return [*lines, "One result of each supports no test."]
     statistic, p = statistics.friedman
-    if len(ranks) > 2 and not np.isnan(p):
+    if with_methods and len(ranks) > 2 and not np.isnan(p):
         verdict = "found that the ranks differ" if p < ALPHA else "found no difference among the ranks"
         lines.append(
             f"Friedman's test {verdict} (chi-squared = {statistic:.1f}, {len(ranks) - 1} degrees of freedom, {_p(p)})."
         )
     control = statistics.control
-    which = f"{control} was compared with each other algorithm" if control else "The pairs were compared"
-    test = f"Wilcoxon's signed-rank test on the differences in {results.value_name}"
-    method = f"by {test if results.is_paired else 'the Mann-Whitney test for independent runs'}, at the 5% level"
-    lines.append(f"{which} {method}, with Holm's correction." if len(pairs) > 1 else f"The two were compared {method}.")
+    if with_methods:
+        lines.append(_method(statistics))
     if len(pairs) <= _MOST_SPELLED:
         lines += [_of_pair(statistics, pair) for pair in pairs.to_dict("records")]
     else:

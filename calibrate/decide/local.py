@@ -98,7 +98,7 @@ def local_surfaces(history: RunHistory, options: FitOptions) -> Surfaces:
             for name in columns.name_of
             if name not in [each.name for each in varied]
         }
-        is_carried = len(points) >= LOCAL_FIT.runs_per_term * _term_count(varied) + blocks * bool(block)
+        is_carried = len(points) >= LOCAL_FIT.runs_per_term * _term_count(varied) + (blocks if block else 0)
         if len(ranked) <= 1 or (is_carried and Surfaces(definition, varied, points, FitOptions(), block).quality):
             return Surfaces(definition, varied, points, options, block=block, held=held)
         ranked.pop()

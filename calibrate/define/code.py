@@ -43,10 +43,8 @@ def _code_of(function: Any) -> bytes:
 
 
 def _of_function(function: Any, folder: Path) -> Code:
-    name, used = (
-        getattr(getattr(function, "func", function), "__name__", type(function).__name__),
-        Dependencies([folder]),
-    )
+    name = getattr(getattr(function, "func", function), "__name__", type(function).__name__)
+    used = Dependencies([folder])
     used.add_value(name, function)
     return Code(function, f"function {name}", _digest(_code_of(function)), used.digests)
 
@@ -86,7 +84,7 @@ def _of_command(study: Study, folder: Path) -> Code:
     files, description = [path for path in files if path.is_relative_to(folder)], " ".join(words)
     if isinstance(study, Scenario):  # its paths are absolute, and the folder must be free to move
         call, files = study.call, [Path(study.call.runner)]
-        description = Path(words[0]).name + f" {files[0].name}" * (call.runner != words[0])
+        description = files[0].name if call.runner == words[0] else f"{Path(words[0]).name} {files[0].name}"
         details = [repr((call.line, call.bound, call.penalty)).encode()]
     else:
         details = []

@@ -27,8 +27,8 @@ def _check_factors(factors: Sequence[AnyFactor], study: Study) -> None:
     if not 1 <= len(factors) <= MAX_FACTORS:
         raise StudyError(f"a study has 1 to {MAX_FACTORS} factors, not {len(factors)}")
     check_names(factors)
-    for name in study.fixed_when.keys() - study.fixed.keys():
-        raise StudyError(f"fixed_when has a condition for {name!r}, which is not fixed")
+    if stray := study.fixed_when.keys() - study.fixed.keys():
+        raise StudyError(f"fixed_when has a condition for {min(stray)!r}, which is not fixed")
     for factor in factors:
         if factor.name in study.fixed:
             raise StudyError(f"{factor.name} is both a factor and fixed: keep one")
@@ -47,9 +47,9 @@ def _second_aim(given: str | Mapping[str, Any] | None) -> tuple[str | None, int]
 
 
 def _check_results(definition: Definition) -> None:
-    for name in set(definition.named_results) & set(definition.names):
+    if both := set(definition.named_results) & set(definition.names):
         raise StudyError(
-            f"{name} is a factor, where a result of the target is needed: limit it by its range, or by forbidden"
+            f"{min(both)} is a factor, where a result of the target is needed: limit it by its range, or by forbidden"
         )
     if definition.trade_off in (definition.objective or "cost",):
         raise StudyError(f"{definition.trade_off} is both the objective and the trade-off: name a second aim")

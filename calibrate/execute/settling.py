@@ -10,7 +10,9 @@ def _missing(definition: Definition, outcome: Outcome, objective: str | None) ->
     results = outcome.results or {}
     if objective is None:
         return f'the target gives the results {", ".join(results)}: say which is the cost, as objective = "..."'
-    given = [*results, *["cost"] * (not results or objective != "cost"), *["effort"] * (outcome.effort is not None)]
+    given = set(results) if results and objective == "cost" else {*results, "cost"}
+    if outcome.effort is not None:
+        given.add("effort")
     for name in (objective, *definition.named_results):
         if name not in given:
             mend = suggest(name, results) if results else f'have it return a mapping, such as {{"{name}": 1.5}}'
@@ -43,10 +45,9 @@ def settled(definition: Definition, outcome: Outcome, bound: float | None, is_fi
     outcome = _with_its_cost(definition, outcome, is_first) if outcome.status == "ok" else outcome
     if not bound or outcome.cost is None:
         return outcome
-    time, outcome = (
-        outcome.cost,
-        outcome._replace(effort=min(outcome.cost, bound) if outcome.effort is None else outcome.effort),
-    )
+    time = outcome.cost
+    if outcome.effort is None:
+        outcome = outcome._replace(effort=min(time, bound))
     if time < bound or bound == definition.cutoff:
         return outcome
     return outcome._replace(status="capped", cost=bound, error=f"cut short: its cost is at least {bound:g}")

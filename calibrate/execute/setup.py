@@ -52,7 +52,7 @@ def users_target(study: Study, code: Code, sources: Sequence[Source], folder: Pa
     if not isinstance(code.call, tuple):
         packed = {name: pack(each, type(each), name) for name, each in objects.items()}
         return FunctionTarget(code.call, folder, packed, frozenset(each.name for each in study.factors))
-    for name in (name for name, each in objects.items() if name != str(each)):
+    if name := next((name for name, each in objects.items() if name != str(each)), None):
         raise StudyError(f"a command's instances are files or labels, and {name} is a {type(objects[name]).__name__}")
     target = CommandTarget(code.call, dict(study.switches), study.call if isinstance(study, Scenario) else None)
     if sys.platform == "win32":

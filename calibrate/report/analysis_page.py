@@ -12,10 +12,12 @@ from analysis.advice import Advice
 from analysis.outline import outline_of, text_of
 from analysis.roles.schema import roles_in_words
 from calibrate.report.model_section import add_model, range_words
-from calibrate.report.page import Page, shown, span
+from calibrate.report.page import Page, shown, with_interval
+from calibrate.report.screen import Part, on_one_screen, wrapped
 from designs.factors import settings_at
 from hfs_io.plain import plain
 from hfs_io.shell import command_line
+from hfs_io.wording import listed
 
 
 def _listed(values: Mapping[str, Any]) -> str:
@@ -80,9 +82,8 @@ class Answer(NamedTuple):
         text = f"{title[0].upper()}{title[1:]} {where}{', within the limits' if self.limits else ''}: "
         if found.desirability is not None:
             text += f"desirability {found.desirability:.3f}, with {best.of.response} = "
-        text += shown(found.predicted)
-        if pd.notna(found.interval[0]):
-            text += f" (95% prediction interval {span(*found.interval)})"
+        value, interval = with_interval(found.predicted, *found.interval)
+        text += f"{value} (95% prediction interval {interval})" if interval else shown(found.predicted)
         text += f" at {_listed(found.settings)}"
         if found.others:
             text += f", where {_listed(found.others)}"
@@ -99,14 +100,34 @@ class Answer(NamedTuple):
         lead = f"For the {self.title(best)}, use the best settings that were run, which {measured}."
         return [lead, f"The model's answer is not advised: {objections[0]}. {self._of_model(best)}", *cautions]
 
-    def text(self) -> str:
-        fits = (text_of(fit) + "\n" for fit in self.fits)
-        lines = [line for best in self.bests for line in self.sentences(best)]
+    def _next_steps(self) -> list[str]:
+        lines = [f"To plan more runs: {self.more_runs}"] if self.more_runs else []
         if len({best.of for best in self.bests}) > 1:
             lines.append("Each response has its own best settings: --goal or --limit gives one answer for all.")
-        if self.more_runs:
-            lines.append(f"To plan more runs: {self.more_runs}")
-        return "\n".join([*roles_in_words(outline_of(self.fits[0]).runs.roles), "", *fits, *lines])
+        return lines
+
+    def __str__(self) -> str:
+        fits = (text_of(fit) + "\n" for fit in self.fits)
+        lines = [line for best in self.bests for line in self.sentences(best)]
+        return "\n".join([*roles_in_words(outline_of(self.fits[0]).runs.roles), "", *fits, *lines, *self._next_steps()])
+
+    def _in_brief(self) -> str:
+        answers = [self.sentences(best) for best in self.bests]
+        models, cautions = [], []
+        for fit in self.fits:
+            matters = fit.importance.sort_values("swing", ascending=False).query("matters").index
+            models.append(f"{outline_of(fit).headline} What matters: {listed(matters) or 'nothing is shown to'}.")
+            failed = {check.name: check.sentence for check in fit.checks if check.passed is False}
+            # Curvature that the model lacks makes the other checks fail too.
+            cautions += outline_of(fit).cautions + (
+                [failed["curvature"]] if "curvature" in failed else [*failed.values()]
+            )
+        # Each aim's first sentence has its settings, so those are the last to give way.
+        in_order = [each[0] for each in answers] + [line for each in answers for line in each[1:]]
+        paragraphs = [Part(wrapped(each)) for each in answers] if len(answers) < 3 else [Part(wrapped(in_order))]
+        return on_one_screen(
+            *paragraphs, Part(wrapped(models)), Part(wrapped(cautions, "! ")), Part(self._next_steps())
+        )
 
 
 def write_analysis(answer: Answer, folder: Path, source: str, asked: str, check: Callable[[Path], None]) -> None:

@@ -4,16 +4,25 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-from calibrate.report.page import shown, span
+from calibrate.report.page import shown, with_interval
 
 OWN_UNITS = "in the target's own units"
 _EQUAL_EFFORT = 0.05  # a smaller change in the effort is not worth a word
+TUNED = "tuned settings"
+PLAIN_NAMES = {"winner of the race": TUNED}  # for a stored name that only the search understands
 Interval = tuple[float, float]
 
 
 def the(name: str) -> str:
     """A name with a capital, such as "Table 3", takes no article."""
-    return name if name[0].isupper() else f"the {name}"
+    return name if name[0].isupper() else f"the {PLAIN_NAMES.get(name, name)}"
+
+
+def agreeing(name: str, predicate: str) -> str:
+    """The baseline "has failed", and the tuned settings "have failed"."""
+    verb, space, rest = predicate.partition(" ")
+    plural = {"is": "are", "has": "have"}.get(verb, verb.removesuffix("s"))
+    return plural + space + rest if the(name).endswith(TUNED) else predicate
 
 
 def capital(text: str) -> str:
@@ -21,7 +30,8 @@ def capital(text: str) -> str:
 
 
 def amount(gain: float, interval: Interval, unit: str) -> str:
-    return f"{shown(gain, 3)} {unit} (95% interval {span(*interval) or 'unknown'})"
+    value, ends = with_interval(gain, *interval)
+    return f"{value} {unit} (95% interval {ends or 'unknown'})"
 
 
 def _effort(ratio: float) -> str:

@@ -56,7 +56,7 @@ def _finding(findings: Findings, found: ByGroup, unit: str) -> str:
 
 def headline(found: ByGroup) -> str:
     verdict = found.verdict
-    return f"By group: {verdict.outcome}{f' on {verdict.scope}' * bool(verdict.instances)}."
+    return f"By group: {verdict.outcome} on {verdict.scope}." if verdict.instances else f"By group: {verdict.outcome}."
 
 
 def sentences(findings: Findings, unit: str) -> list[str]:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,14 +21,10 @@ _MOST_LISTED = 10
 
 def range_words(fitted: Analysis, maximise: bool, region: str = "box") -> pd.Series:
     ranges = fitted.optimum_ranges(maximise=maximise, region=region)
-    texts = [
-        " or ".join(map(str, row.levels))
-        if row.levels
-        else shown(row.low, 3)
-        if row.low == row.high
-        else span(row.low, row.high)
-        for row in ranges.itertuples()
-    ]
+    texts = []
+    for row in ranges.itertuples():
+        numbers = shown(row.low, 3) if row.low == row.high else span(row.low, row.high)
+        texts.append(" or ".join(map(str, row.levels)) if row.levels else numbers)
     return pd.Series(texts, ranges.index)
 
 
@@ -47,15 +44,13 @@ def _strongest_pairs(fitted: Analysis) -> list[tuple[str, str]]:
     return [(fitted.factors[one].name, fitted.factors[other].name) for one, other in ranked]
 
 
-def add_panels(
-    page: Page, name: str, items: list[Any], draw: Any, across: int, size: tuple[float, float], **grid: Any
-) -> None:
+def _add_panels(page: Page, name: str, items: list[Any], across: int, size: tuple[float, float], **grid: Any) -> None:
     def draw_all(axes: Any) -> None:
         for ax, item in itertools.zip_longest(axes, items):
             if item is None:
                 ax.remove()
                 continue
-            draw(ax, item)
+            item(ax)
             if grid.get("sharey") and not ax.get_subplotspec().is_first_col():
                 ax.set_ylabel("")
 
@@ -78,41 +73,22 @@ def _add_figures(page: Page, fitted: Analysis, optimum: Optimum) -> None:
     pairs = [
         pair[::-1] if pair[1] in parts else pair for pair in _strongest_pairs(fitted) if not set(pair) <= set(parts)
     ]
-    add_panels(
-        page,
-        "main_effects",
-        names,
-        lambda ax, name: analysis.plot_main_effect(fitted, name, ax),
-        4,
-        (2.3, 2.4),
-        sharey=True,
-    )
-    crossed = pairs[:3]
-    add_panels(
-        page,
-        "interactions",
-        crossed,
-        lambda ax, pair: analysis.plot_interaction(fitted, pair[0], pair[1], ax),
-        3,
-        (3.1, 3),
-        sharey=True,
-    )
+    effects = [partial(analysis.plot_main_effect, fitted, name) for name in names]
+    _add_panels(page, "main_effects", effects, 4, (2.3, 2.4), sharey=True)
+    interactions = [partial(analysis.plot_interaction, fitted, *pair) for pair in pairs[:3]]
+    _add_panels(page, "interactions", interactions, 3, (3.1, 3), sharey=True)
     ranked = fitted.importance["swing"].sort_values(ascending=False, kind="stable").index
     numeric = [name for name in ranked if not is_categorical(fitted.factors[names.index(name)]) and name not in parts]
     numeric = [name for name in numeric if name in optimum.settings]
-    planes = [numeric[at : at + 2] for at in (0, 2) if at + 1 < len(numeric)] + [numeric[::2]] * (len(numeric) == 3)
+    planes = [numeric[at : at + 2] for at in (0, 2) if at + 1 < len(numeric)]
+    if len(numeric) == 3:
+        planes.append(numeric[::2])
     through = optimum.settings
     if len(parts) > 2:
         corners = sorted([name for name in ranked if name in parts][:3], key=names.index)
         page.figure("mixture", lambda ax: analysis.plot_mixture(fitted, corners, ax, through=through), (6, 4.4))
-    add_panels(
-        page,
-        "contours",
-        planes,
-        lambda ax, pair: analysis.plot_contour(fitted, pair[0], pair[1], ax, through=through),
-        2,
-        (4.6, 3.7),
-    )
+    contours = [partial(analysis.plot_contour, fitted, x, y, through=through) for x, y in planes]
+    _add_panels(page, "contours", contours, 2, (4.6, 3.7))
 
 
 class ModelSection(NamedTuple):

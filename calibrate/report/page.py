@@ -26,6 +26,8 @@ _LATEX = {
     **{"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}", "\n": " ", "\r": " "},
     **{"−": "$-$", "≤": r"$\leq$", "≥": r"$\geq$", "∞": r"$\infty$", "√": r"$\surd$", "≈": r"$\approx$"},
 }
+_TWO_DIGITS_BELOW = 3  # a margin of error gets two digits if its first is 1 or 2, and otherwise one
+_MOST_DIGITS = 5  # of a value whose interval is all but a point
 _PDFLATEX_KNOWS = "ÀÁÂÃÄÅÆÇÈÉÊËÌÍÎÏÑÒÓÔÕÖØÙÚÛÜÝßàáâãäåæçèéêëìíîïñòóôõöøùúûüýÿŁłŒœŠšŽžČčŘř°±²³×·÷–—‘’“”€£§←↑→↓…"
 _GREEK_CAPITALS = "gamma delta theta lambda xi pi sigma upsilon phi psi omega"  # the others are Latin letters
 _GREEK = f"{_GREEK_CAPITALS} alpha beta epsilon zeta eta iota kappa mu nu rho tau chi"
@@ -51,6 +53,21 @@ def joined(names: Any) -> str:
 
 def span(low: Any, high: Any) -> str:
     return "" if pd.isna(low) else f"{shown(low, 3)} to {shown(high, 3)}"
+
+
+def with_interval(value: float, low: float, high: float) -> tuple[str, str]:
+    """A value and its span, with no more digits than the span allows. An end that is not 0 keeps its sign."""
+    if not 0 < (half := (high - low) / 2) < math.inf or not 1e-6 < max(abs(low), abs(high)) < 1e12:
+        return shown(value, 3), span(low, high)
+    places = -math.floor(math.log10(half / _TWO_DIGITS_BELOW))
+    places = min(places, _MOST_DIGITS - 1 - math.floor(math.log10(max(abs(low), abs(high)))))
+
+    def rounded(number: float) -> str:
+        if number and not round(number, places):
+            return f"{number:.1g}"
+        return f"{round(number, places) + 0.0:,.{max(0, places)}f}"
+
+    return rounded(value), f"{rounded(low)} to {rounded(high)}"
 
 
 def _cells(frame: pd.DataFrame) -> pd.DataFrame:

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from calibrate.decide.findings import Findings
-from calibrate.report.page import joined, shown, span
+from calibrate.report.gain_words import amount
+from calibrate.report.page import joined
 from calibrate.report.sentences import say
 
 _NEAR = 0.2  # in coded units: a tenth of a factor's range
@@ -39,14 +40,15 @@ def answer_of(findings: Findings) -> Comeback | None:
     sizes = list(dict.fromkeys(findings.labels.sizes.values()))
     where = f"size {sizes[0]} alone" if len(sizes) == 1 else f"{len(sizes)} sizes"
     sentences = [
-        f"At the same effort, our best settings {verdict} {theirs}: their gain is {shown(gain, 3)} percent of the "
-        f"reference (95% interval {span(low, high)}).",
+        f"At the same effort, our best settings {verdict} {theirs}: their gain is "
+        f"{amount(gain, (low, high), 'percent of the reference')}.",
         f"That was measured on {len(set(decision.pairs.instance))} fresh instances, of {where}.",
         f"Of the {len(matters)} factors, {len(near(ours)) or 'none'} came within a tenth of their range of {theirs} at "
         f"that effort, and {len(near('quality optimum')) or 'none'} with no limit on it.",
         *(say(each, "") for each in findings.price if each.kind != "idle"),
-        *[f"The runs cannot decide {joined(undecided)}."] * bool(undecided),
     ]
+    if undecided:
+        sentences.append(f"The runs cannot decide {joined(undecided)}.")
     columns = {
         title: {**settings[name], "measured response": decision.measured["measured"][name], "effort": efforts[name]}
         for title, name in ((theirs, theirs), ("our best at that effort", ours))

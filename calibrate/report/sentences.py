@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from calibrate.decide.advice import Advice
 from calibrate.decide.remarks import Remark
 from calibrate.define.settings import Settings
-from calibrate.report.gain_words import GAIN_SENTENCES, capital, the
+from calibrate.report.gain_words import GAIN_SENTENCES, agreeing, capital, the
 from calibrate.report.limit_words import in_full, limit_name, measured
 from calibrate.report.page import joined, shown
 from hfs_io.wording import counted
@@ -72,8 +72,8 @@ _SENTENCES: dict[str, Callable[..., str]] = {
         "study, so that no run is spent on a repeat."
     ),
     "ruled out by survivors": lambda name: (
-        f"The {name} measured better only among the runs that finished. It fails often, and with its failures counted "
-        "no gain is shown, so it is not recommended."
+        f"{capital(the(name))} measured better only among the runs that finished. Many did not, and with those counted "
+        "no gain is shown, so that candidate is not recommended."
     ),
     "earlier": lambda count: f"{count:,} earlier runs taught the search, and took no part in the confirmation.",
     "ended early": lambda: "The search was ended early, so better settings may exist. A new budget continues it.",
@@ -102,25 +102,25 @@ _SENTENCES: dict[str, Callable[..., str]] = {
         "If the algorithm allows values beyond, they may do better."
     ),
     "reached the cut-off": lambda name, count, runs: (
-        f"{capital(the(name))} reached the cut-off in {count} of {runs} confirmation runs, so its true time is longer."
+        f"{capital(the(name))} reached the cut-off in {count} of {runs} confirmation runs, so the true time is longer."
     ),
     "capped": lambda count, runs: (
         f"{count:,} of the {runs:,} runs were cut short in the search, and count as at least that long. "
         "The confirmation ran to the full cut-off."
     ),
-    "ruled out by no success": lambda name: f"{capital(the(name))} has only ever failed, so it is not recommended.",
+    "ruled out by no success": lambda name: f"Every run of {the(name)} failed, so that candidate is not recommended.",
     "ruled out by failures": lambda name: (
-        f"Runs fail more often at settings like those of the {name}, which counts against it."
+        f"Runs fail more often at settings like those of {the(name)}, which counts against it."
     ),
     "ruled out by penalties": lambda name: (
-        f"The {name} measured better, but rare ruinous runs at settings like its own may outweigh the gain."
+        f"{capital(the(name))} measured better, but rare ruinous runs near there may outweigh the gain."
     ),
     "ruled out by own units": lambda name: (
-        f"The {name} did better with the instances balanced, but worse in the target's own units, so it is not "
-        'recommended. If each instance should count alike, set response = "relative".'
+        f"{capital(the(name))} did better with the instances balanced, but worse in the target's own units, so that candidate is "
+        'not recommended. If each instance should count alike, set response = "relative".'
     ),
     "ruled out by limit": lambda name, check: (
-        f"The {name} measured better, but {in_full(check)}."
+        f"{capital(the(name))} measured better, but {agreeing(name, in_full(check))}."
         + ("" if check.breach else " The other runs put it beyond the limit.")
     ),
     "corrected": lambda before, now: (
@@ -132,7 +132,7 @@ _SENTENCES: dict[str, Callable[..., str]] = {
         + ("calibrate report corrects it." if was_wrong else "more runs would be needed to tell which is right.")
     ),
     "few instances": lambda count: (
-        f"The verdict rests on {count} instance{'s' * (count > 1)}, so it speaks for "
+        f"The verdict rests on {counted(count, 'instance')}, so it speaks for "
         f"{'those' if count > 1 else 'that one'} alone and not for new ones."
     ),
     "few unseen instances": lambda count: (
@@ -146,7 +146,7 @@ _SENTENCES: dict[str, Callable[..., str]] = {
         "A larger budget would reach them."
     ),
     "few runs": lambda count: (
-        f"The confirmation has only {count} run{'s' * (count > 1)} of each candidate, so little is known. "
+        f"The confirmation has only {counted(count, 'run')} of each candidate, so little is known. "
         "A larger budget continues the study."
     ),
     "scales disagree": lambda: "The gain is on the study's scale. In the target's own units the mean is worse.",
@@ -157,8 +157,7 @@ _SENTENCES: dict[str, Callable[..., str]] = {
         f"Over the whole range, most depends on {joined(f'{name} ({share:.0%})' for name, share in shares.items())}."
     ),
     "optional": lambda names, share: (
-        f"By the model, {min(share, 1):.0%} of the gain remains if you leave out the change{'s' * (len(names) > 1)} to "
-        f"{_few(names)}."
+        f"By the model, {min(share, 1):.0%} of the gain remains if you leave {_few(names)} as before."
     ),
     "ties": lambda names: f"The confirmation cannot tell the answer apart from: {joined(names)}.",
     "note": lambda text: text,

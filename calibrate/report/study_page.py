@@ -12,6 +12,7 @@ from calibrate.define.irace.calls import spelled
 from calibrate.define.irace.configurations import configurations_text
 from calibrate.history.columns import Columns
 from calibrate.report import group_words, study_plots, words
+from calibrate.report.gain_words import PLAIN_NAMES
 from calibrate.report.model_section import add_model, range_words
 from calibrate.report.page import Page, write_frame, write_json
 from calibrate.report.published import answer_of
@@ -19,6 +20,7 @@ from calibrate.report.sentences import say
 from calibrate.report.summary import summary
 from calibrate.store.coding import encode_definition
 from calibrate.store.folder import CONFIGURATIONS, SETTINGS_FORMAT
+from hfs_io.wording import listed
 from hfs_io.writing import write_text
 
 
@@ -28,7 +30,7 @@ def failures_in(runs: pd.DataFrame) -> pd.DataFrame:
     failed = failed.assign(message=[text.rpartition("\n")[2][:200] for text in failed["error"]])
     groups = failed.groupby(["status", "instance"]).agg(
         runs=("point", "size"),
-        points=("point", lambda points: " ".join(map(str, points.unique()[:12])) + " …" * (points.nunique() > 12)),
+        points=("point", lambda points: listed(points.unique())),
         example=("message", "first"),
     )
     return groups.reset_index("instance")
@@ -71,7 +73,8 @@ def write_study(findings: Findings, folder: Path) -> None:
         page.figure("residuals_by_size", partial(study_plots.plot_residuals_by_size, findings), (4.5, 3.6))
     page.table("settings", settings)
     page.table("candidates", findings.candidates, words.candidates_table(findings))
-    page.table("candidate_settings", findings.decision.settings_table)
+    by_candidate = findings.decision.settings_table
+    page.table("candidate_settings", by_candidate, by_candidate.rename(columns=PLAIN_NAMES))
     page.table("points", findings.points)
     if findings.candidates["difference"].count() > 1:
         page.figure(

@@ -11,7 +11,7 @@ from calibrate.decide.findings import Findings
 from calibrate.decide.interim import Interim
 from calibrate.errors import StudyError
 from calibrate.report import words
-from calibrate.report.gain_words import the
+from calibrate.report.gain_words import PLAIN_NAMES, the
 from calibrate.report.page import shown
 from calibrate.store.records import LATE_STAGES
 from hfs_io.fonts import legible
@@ -62,7 +62,7 @@ def plot_candidates(findings: Findings, ax: "Axes | None") -> "Axes":
     ax.axvline(0, color=GREY, linewidth=1)
     ax.hlines(rows, table["difference_low"], table["difference_high"], colors=colours)
     ax.scatter(table["difference"], rows, color=colours, zorder=3)
-    ax.set_yticks(rows, [literal(name) for name in table.index])
+    ax.set_yticks(rows, [literal(PLAIN_NAMES.get(name, name)) for name in table.index])
     ax.margins(y=0.15)
     return ax
 
@@ -79,7 +79,7 @@ def plot_effort(findings: Findings, ax: "Axes | None") -> "Axes":
     ax.scatter(findings.points["effort"], findings.points["response"], s=12, color="0.7", label="design points")
     ax.plot(curve["effort"], curve["response"], color="black", linewidth=1.2, label="model's best under a cap")
     styles = zip((RED, BLUE, GREEN, ORANGE, PURPLE, SKY, GREY), "o^sDvPX", strict=True)
-    for (name, row), (colour, marker) in zip(candidates.iterrows(), styles, strict=False):
+    for (name, row), (colour, marker) in zip(candidates.rename(PLAIN_NAMES).iterrows(), styles, strict=False):
         ax.vlines(row["effort"], row["measured_low"], row["measured_high"], color=colour, linewidth=1)
         ax.scatter(row["effort"], row["measured"], color=colour, marker=marker, zorder=3, label=f"measured: {name}")
     ax.set_xscale("log")

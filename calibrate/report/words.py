@@ -2,12 +2,10 @@
 
 import dataclasses
 import re
-import textwrap
 
 import numpy as np
 import pandas as pd
 
-from analysis.outline import outline_of
 from calibrate.decide.decision import Decision
 from calibrate.decide.findings import Findings
 from calibrate.decide.limits import MET
@@ -19,10 +17,9 @@ from calibrate.define.definition import Definition
 from calibrate.execute.commands import setting_words
 from calibrate.history.run_history import FAILURE_GAPS
 from calibrate.report import group_words
-from calibrate.report.gain_words import OWN_UNITS, capital, the
+from calibrate.report.gain_words import OWN_UNITS, PLAIN_NAMES, TUNED, agreeing, capital, the
 from calibrate.report.limit_words import limit_name, standing
-from calibrate.report.page import joined, render, shown, span
-from calibrate.report.published import answer_of
+from calibrate.report.page import joined, shown, with_interval
 from calibrate.report.sentences import say
 from calibrate.store.database import extensions
 from hfs_io import shell
@@ -65,8 +62,14 @@ def sentences(findings: Findings, remarks: list[Remark]) -> list[str]:
     return [say(each, unit(findings)) for each in remarks]
 
 
+def _answers_name(decision: Decision) -> str:
+    """Whichever way the study found them, a user knows them as the tuned settings."""
+    is_given = decision.recommended in (decision.verdict.baseline, "centre") or decision.recommended.startswith("start")
+    return decision.recommended if is_given else TUNED
+
+
 def _advice(findings: Findings) -> str:
-    decision, verdict, name = findings.decision, findings.decision.verdict, the(findings.decision.recommended)
+    decision, verdict, name = findings.decision, findings.decision.verdict, _answers_name(findings.decision)
     baseline = the(verdict.baseline)
     if any(each.kind == "stand-in" for each in findings.cautions):
         baseline = "the centre's stand-in"
@@ -75,29 +78,32 @@ def _advice(findings: Findings) -> str:
             return f"Use {baseline}: what measured better is ruled out, as the cautions explain."
         return f"Use {baseline}: nothing was shown to improve on it."
     if verdict.outcome == "better":
-        return f"Use {name}, which {'beats' if verdict.interval[0] > 0 else 'fails less often than'} {baseline}."
+        relation = "beats" if verdict.interval[0] > 0 else "fails less often than"
+        return f"Use {the(name)}, which {agreeing(name, relation)} {baseline}."
     if why := decision.ruled_out.get(verdict.baseline):
         fault = standing(decision.unmet[verdict.baseline][0]) if why == "limit" else "has only ever failed"
-        return f"Use {name}, since {baseline} {fault}."
+        return f"Use {the(name)}, since {baseline} {fault}."
     if decision.evidence[decision.recommended].is_split and verdict.gain < 0:
         return (
-            f"Use {name}: the model of all the runs favours it, "
+            f"Use {the(name)}, as the model of all the runs advises, "
             f"though in the confirmation {baseline} measured better, within the noise."
         )
-    return f"Use {name}, which is not shown to beat {baseline}."
+    return f"Use {the(name)}, which {agreeing(name, 'is not shown')} to beat {baseline}."
 
 
 def limit_warnings(decision: Decision) -> list[str]:
     """For wherever the recommendation is shown. A target that gave no effort has a caution of its own."""
     checks = [each for each in decision.checks[decision.recommended] if each.state != MET and not np.isnan(each.mean)]
-    return [f"{capital(the(decision.recommended))} {standing(each)}." for each in checks]
+    name = _answers_name(decision)
+    return [f"{capital(the(name))} {agreeing(name, standing(each))}." for each in checks]
 
 
 def headline(findings: Findings) -> str:
-    decision = findings.decision
+    decision, name = findings.decision, _answers_name(findings.decision)
     start = f"Verdict: {decision.verdict.outcome} on {decision.verdict.scope}."
     if unmet := decision.met_by_none:
-        return f"{start} Nothing confirmed meets {limit_name(unmet[0].limit)}: {the(decision.recommended)} is nearest."
+        nearest = f"{the(name)} {agreeing(name, 'is')} nearest"
+        return f"{start} Nothing confirmed meets {limit_name(unmet[0].limit)}: {nearest}."
     return " ".join([start, _advice(findings), *limit_warnings(decision)])
 
 
@@ -116,8 +122,10 @@ def scope(findings: Findings) -> str:
         return "The study lists no instances, so the verdict speaks for the target's one problem, with new seeds."
     count = len(names) if pairs.history.record.pooled else len(set(pairs.instance))
     which = f"{count} of the {len(names)}" if count < len(names) else f"the {count}"
-    kind = "held-out " if definition.holdout else "test " * bool(definition.test_instances)
-    text = f"The confirmation ran on {which} {kind}instance{'s' * (len(names) > 1)}"
+    noun = "instances" if len(names) > 1 else "instance"
+    if definition.test_instances:
+        noun = f"{'held-out' if definition.holdout else 'test'} {noun}"
+    text = f"The confirmation ran on {which} {noun}"
     if pairs.scope != UNSEEN:
         text += " with fresh seeds, so the verdict says nothing of new instances."
         if len(names) >= CAUTIONING.few_instances and not definition.test_instances:
@@ -125,8 +133,9 @@ def scope(findings: Findings) -> str:
         return text
     text += ", which the search never ran, so the verdict speaks for others like them."
     if definition.holdout:
-        more = [f"{len(names) - MOST_LISTED} others (see summary.json)"] * (len(names) > MOST_LISTED)
-        text += f" Held out: {joined([*names[:MOST_LISTED], *more])}."
+        if len(names) > MOST_LISTED:
+            names[MOST_LISTED:] = [f"{len(names) - MOST_LISTED} others (see summary.json)"]
+        text += f" Held out: {joined(names)}."
     return text
 
 
@@ -145,7 +154,8 @@ def rule(findings: Findings) -> str:
     if findings.record.rule:
         return findings.record.rule
     within = f" Its effort must be within the cap of {shown(cap)}, to 2%." if (cap := findings.decision.cap) else ""
-    within += " Its measured means must be within the limits." * bool(findings.definition.limits)
+    if findings.definition.limits:
+        within += " Its measured means must be within the limits."
     kept = "If none measured better than the baseline, that is kept."
     models = "The models only propose and veto candidates."
     if any(each.is_split and not each.is_clear for each in findings.decision.evidence.values()):
@@ -215,16 +225,8 @@ def settings_table(findings: Findings) -> pd.DataFrame:
     return table.loc[active].map(lambda value: "None" if value is None else value)
 
 
-def first_rows(table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
-    """The rows that a summary has room for, and a line about the others."""
-    more = len(table) - MOST_LISTED
-    return table.head(MOST_LISTED), f"And {more} factors that matter less: see settings.json or Result.settings." * (
-        more > 0
-    )
-
-
 def _with_span(value: float, low: float, high: float) -> str:
-    return f"{shown(value, 3)} ({span(low, high)})" if shown(low, 3) != shown(high, 3) else shown(value, 3)
+    return "{} ({})".format(*with_interval(value, low, high)) if shown(low) != shown(high) else shown(value, 3)
 
 
 def candidates_table(findings: Findings) -> pd.DataFrame:
@@ -242,7 +244,7 @@ def candidates_table(findings: Findings) -> pd.DataFrame:
     if findings.is_local:  # that model is of one neighbourhood, and did not choose the candidates
         del columns["predicted"]
     columns |= {name: table[name] for name in ("effort", "failures") if (table[name] > 0).any()}
-    return pd.DataFrame(columns, table.index)
+    return pd.DataFrame(columns, table.index).rename(PLAIN_NAMES)
 
 
 def limits_table(findings: Findings) -> pd.DataFrame:
@@ -283,62 +285,3 @@ def front_table(findings: Findings) -> pd.DataFrame:
     for at in (0, 1):
         shown_table.iloc[:, first + at] = list(map(_with_span, table.iloc[:, first + at], *ends[2 * at : 2 * at + 2]))
     return shown_table
-
-
-def summary(findings: Findings) -> str:
-    def wrapped(lines: list[str], mark: str = "") -> str:
-        fill = textwrap.TextWrapper(100, subsequent_indent=" " * len(mark), break_on_hyphens=False).fill
-        return "\n".join(fill(mark + line) for line in lines)
-
-    def text(frame: pd.DataFrame) -> str:
-        return str(frame.map(shown).rename_axis(None).to_string())
-
-    quality, (settings, more) = findings.quality, first_rows(settings_table(findings))
-    brief = findings.candidates[[*["predicted"] * (not findings.is_local), "measured", "effort", "failures"]]
-    brief = brief.dropna(axis=1, how="all").drop(columns=["failures"] * (not brief["failures"].any()))
-    groups = group_words.shown_settings(findings).head(MOST_LISTED)
-    parts = [
-        *(
-            [f"{first.question}\n{wrapped(first.sentences)}", text(first.table), "What does more effort buy?"]
-            if (first := answer_of(findings))
-            else []
-        ),
-        f"{headline(findings)}\n{wrapped(verdicts(findings))}".strip(),
-        (command := settling_command(findings)) and f"To add those runs: {command}",
-        f"Recommended: {findings.decision.recommended}",
-        f"{text(settings)}\n{more}".rstrip(),
-        (line := command_line(findings)) and f"As a command line: {line}",
-        wrapped(explained(findings)),
-        text(brief),
-        wrapped(by_group(findings)),
-        "" if groups.empty else text(groups),
-        "\n".join(
-            filter(
-                None,
-                [wrapped([trade_off(findings)]), "" if findings.front.table.empty else text(front_table(findings))],
-            )
-        ),
-        wrapped(
-            [
-                response(findings),
-                *([outline_of(quality, "design points").headline] if quality and not findings.is_local else []),
-            ]
-        ),
-        wrapped(cautions(findings), "! "),
-    ]
-    return "\n\n".join(filter(None, parts))
-
-
-def summary_html(findings: Findings) -> str:
-    groups = group_words.shown_settings(findings).head(MOST_LISTED)
-    first, frames = answer_of(findings), [first_rows(settings_table(findings))[0], candidates_table(findings)]
-    if not findings.front.table.empty:
-        frames.append(front_table(findings))
-    if not groups.empty:
-        frames.append(groups)
-    lines = [*verdicts(findings), *explained(findings), *by_group(findings), trade_off(findings), response(findings)]
-    opening = (
-        render("notebook.html", title=first.question, frames=[first.table], lines=first.sentences) if first else ""
-    )
-    lines = list(filter(None, [*lines, *cautions(findings)]))
-    return opening + render("notebook.html", title=headline(findings), frames=frames, lines=lines)

@@ -48,10 +48,10 @@ def _design(definition: Definition) -> Design:
         "earlier runs": bool(definition.earlier),
         "a budget of seconds or effort": bool(definition.measured_budgets),
     }
-    for what in filter(unsuited.get, unsuited):
-        mend = (
-            'leave out strategy = "design"' if definition.budgets else "give the study a budget, such as --budget 1000"
-        )
+    if what := next(filter(unsuited.get, unsuited), None):
+        mend = "give the study a budget, such as --budget 1000"
+        if definition.budgets:
+            mend = 'leave out strategy = "design"'
         raise StudyError(f"one design cannot cover {what}: {mend}")
     if definition.sums and definition.design:
         raise StudyError("a study with sums gets a D-optimal design: leave out design")
@@ -91,13 +91,13 @@ def _skewness(history: RunHistory) -> float:
 
 
 def _usual_confirmation_runs(definition: Definition) -> int:
-    others = len(definition.starts) + 2 * bool(definition.baseline) + bool(definition.effort_cap)
-    others += 2 * bool(definition.limits) + FRONT.most_points * bool(definition.trade_off)
+    candidates_for = {"baseline": 2, "effort_cap": 1, "limits": 2, "trade_off": FRONT.most_points}
+    others = len(definition.starts) + sum(count for key, count in candidates_for.items() if getattr(definition, key))
     return (ONE_DESIGN.usual_candidates + others) * len(_confirming_slots(definition))
 
 
 def _runs_a_replicate(definition: Definition, points: int) -> int:
-    return (points + ONE_DESIGN.probes * bool(definition.limits)) * len(definition.instances)
+    return (points + (ONE_DESIGN.probes if definition.limits else 0)) * len(definition.instances)
 
 
 def _replicates(definition: Definition, points: int) -> int:
