@@ -79,7 +79,6 @@ def findings(statistics: RankStatistics, with_methods: bool = True) -> list[str]
         lines.append(
             f"Friedman's test {verdict} (chi-squared = {statistic:.1f}, {len(ranks) - 1} degrees of freedom, {_p(p)})."
         )
-    control = statistics.control
     if with_methods:
         lines.append(_method(statistics))
     if len(pairs) <= _MOST_SPELLED:

@@ -116,8 +116,8 @@ _SENTENCES: dict[str, Callable[..., str]] = {
         f"{capital(the(name))} measured better, but rare ruinous runs near there may outweigh the gain."
     ),
     "ruled out by own units": lambda name: (
-        f"{capital(the(name))} did better with the instances balanced, but worse in the target's own units, so that candidate is "
-        'not recommended. If each instance should count alike, set response = "relative".'
+        f"{capital(the(name))} did better with the instances balanced, but worse in the target's own units, "
+        'so that candidate is not recommended. If each instance should count alike, set response = "relative".'
     ),
     "ruled out by limit": lambda name, check: (
         f"{capital(the(name))} measured better, but {agreeing(name, in_full(check))}."
