@@ -23,7 +23,8 @@ class Outline(NamedTuple):
     r2: float
     predicted_r2: float
     p_of_model: float
-    wants_runs: bool
+    cannot_predict: bool
+    is_nearly_aliased: bool
 
 
 def outline_of(analysis: Analysis, rows: str = "runs") -> Outline:
@@ -41,7 +42,8 @@ def outline_of(analysis: Analysis, rows: str = "runs") -> Outline:
         r2=fit.r2,
         predicted_r2=fit.predicted_r2,
         p_of_model=fit.p_of_model,
-        wants_runs=bool(why_no_prediction(fit)) or len(nearly_aliased(fit, analysis.coefficients["vif"])) > 0,
+        cannot_predict=bool(why_no_prediction(fit)),
+        is_nearly_aliased=len(nearly_aliased(fit, analysis.coefficients["vif"])) > 0,
     )
 
 

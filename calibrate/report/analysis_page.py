@@ -55,7 +55,8 @@ class Answer(NamedTuple):
         """The command for more runs, if the first response's fit wants any."""
         fit, outline = self.fits[0], outline_of(self.fits[0])
         is_curved = any(check.name == "curvature" and check.passed is False for check in fit.checks)
-        if not (self.adding and (is_curved or outline.wants_runs)) or outline.runs.conditions:
+        wants_runs = is_curved or outline.cannot_predict or outline.is_nearly_aliased
+        if not (self.adding and wants_runs) or outline.runs.conditions:
             return None
         # A full quadratic lacks no term, so the number of runs must be given.
         is_full = "squares" in (term.group for term in outline.model.terms)
@@ -112,11 +113,15 @@ class Answer(NamedTuple):
         return "\n".join([*roles_in_words(outline_of(self.fits[0]).runs.roles), "", *fits, *lines, *self._next_steps()])
 
     def _in_brief(self) -> str:
-        answers = [self.sentences(best) for best in self.bests]
+        answers = []
+        for best in self.bests:  # a caution says why a model that cannot predict is not followed
+            is_said = outline_of(best.of).cannot_predict and best.advice.best_run
+            answers.append(self.sentences(best)[:1] if is_said else self.sentences(best))
         models, cautions = [], []
         for fit in self.fits:
             matters = fit.importance.sort_values("swing", ascending=False).query("matters").index
-            models.append(f"{outline_of(fit).headline} What matters: {listed(matters) or 'nothing is shown to'}.")
+            finding = f"What matters: {listed(matters)}." if len(matters) else "No factor is shown to matter."
+            models.append(f"{outline_of(fit).headline} {finding}")
             failed = {check.name: check.sentence for check in fit.checks if check.passed is False}
             # Curvature that the model lacks makes the other checks fail too.
             cautions += outline_of(fit).cautions + (

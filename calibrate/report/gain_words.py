@@ -57,6 +57,10 @@ def _change_alone(gain: float, ratio: float | None, unit: str) -> str:
 
 GAIN_SENTENCES: dict[str, Callable[..., str]] = {
     "better than": _against("is better than"),
+    "gain": lambda gain, interval, ratio, pairs, unit, **_: (
+        f"{f'In the {pairs} pairs of runs in which both succeeded, the' if pairs else 'The'} gain is "
+        f"{amount(gain, interval, unit)}{_effort(ratio)}"
+    ),
     "worse than": _against("is worse than"),
     "level with": _against("cannot be told apart from"),
     "price of the cap": partial(_price, "cap"),

@@ -1,6 +1,7 @@
 """An answer that fits on one screen. What does not fit is counted, and --verbose prints it."""
 
 import math
+import os
 import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -9,8 +10,13 @@ import pandas as pd
 
 from calibrate.report.page import shown
 
-WIDTH = 100
+_WIDEST = 100  # longer lines are hard to read
+_JOINED = "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}"
 _MOST_LINES = 25  # of a screen of 30: the rest are for what was read, the progress, and the report's place
+
+
+def _width() -> int:
+    return min(_WIDEST, os.get_terminal_size().columns or _WIDEST) if os.isatty(1) else _WIDEST
 
 
 @dataclass
@@ -25,13 +31,14 @@ class Part:
         return [*self.items, f"... and {self.dropped} more."] if self.dropped else self.items
 
     def height(self) -> int:
-        return sum(math.ceil(len(line) / WIDTH) or 1 for item in self.lines() for line in item.split("\n"))
+        return sum(math.ceil(len(line) / _width()) or 1 for item in self.lines() for line in item.split("\n"))
 
 
 def wrapped(sentences: Iterable[str], mark: str = "") -> list[str]:
-    wrapper = textwrap.TextWrapper(WIDTH, subsequent_indent=" " * len(mark), break_on_hyphens=False)
+    """A setting stays on one line with its value."""
+    wrapper = textwrap.TextWrapper(_width(), subsequent_indent=" " * len(mark), break_on_hyphens=False)
     wrapper.break_long_words = False
-    return [wrapper.fill(mark + each) for each in sentences if each]
+    return [wrapper.fill(mark + each.replace(" = ", _JOINED)).replace(_JOINED, " = ") for each in sentences if each]
 
 
 def rows_of(table: pd.DataFrame) -> list[str]:

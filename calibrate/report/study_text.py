@@ -13,6 +13,7 @@ from calibrate.report.words import MOST_LISTED
 # These remarks explain the answer, and would not change what a user does with it.
 _FOR_THE_PAGE = {"ahead on", "ties", "at equal effort", "few instances", "failures alike", "failures count"}
 _FOR_THE_PAGE |= {"failed check", "extrapolated", "capped", "earlier", "optional"}
+_AS_THE_HEADLINE = ("better than", "level with")
 _LONGEST_COMMAND = 300  # characters. One with very many settings would fill the screen
 
 
@@ -27,9 +28,11 @@ def _front(findings: Findings) -> list[str]:
 
 
 def in_brief(findings: Findings) -> str:
+    # The headline has said how the answer stands to the baseline.
+    gains = [each._replace(kind="gain") if each.kind in _AS_THE_HEADLINE else each for each in findings.comparisons]
     comparisons, explained, cautions = (
         words.sentences(findings, [each for each in remarks if each.kind not in _FOR_THE_PAGE])
-        for remarks in (findings.comparisons, findings.explained, findings.cautions)
+        for remarks in (gains, findings.explained, findings.cautions)
     )
     verdict, warnings = wrapped([words.headline(findings), *comparisons]), Part(wrapped(cautions, "! "))
     settings = words.settings_table(findings).iloc[:, :2]
@@ -37,6 +40,7 @@ def in_brief(findings: Findings) -> str:
         table = paper.table.iloc[:, :2].assign(**{"with no limit on effort": settings["recommended"]})
         measured = findings.candidates.loc[findings.decision.recommended]
         table.iloc[-2:, -1] = measured["measured"], measured["effort"]
+        table.iloc[-2] = [f"{each:.2f}" for each in table.iloc[-2]]
         opening = Part([paper.question, *wrapped([" ".join(paper.sentences[:2])])], least=2)
         return on_one_screen(opening, Part(rows_of(table), least=len(table) + 1), Part(verdict, least=2), warnings)
     groups = wrapped(words.by_group(findings)[:1])

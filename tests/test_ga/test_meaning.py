@@ -1,7 +1,7 @@
 """What a planner's table means: every row, column and sheet is used or named."""
 
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from workbooks import save
 
@@ -120,7 +120,7 @@ def test_no_number_is_dropped_without_a_word(tmp_path_factory, headings, labels,
         rows[line - 1][column] += 100
         after = read(save(path, Times=rows))[0]
     except ga.InputError:
-        return
+        assume(False)  # Hypothesis fails the test if too few tables are read
     named = {(each.kind, each.name) for each in log.left_out}
     assert ("sheet", "Stock") in named
     assert after != before or named & {("row", str(line)), ("column", headings[column - 1] or "ABCDEF"[column])}

@@ -1,0 +1,85 @@
+"""In a terminal an answer ends in 30 lines, and --verbose has the rest."""
+
+import itertools
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from studies import command
+
+from calibrate.report.page import with_interval
+
+pytestmark = pytest.mark.usefixtures("no_figures")
+
+
+def on_one_screen(*words):
+    brief, full = command(*words), command(*words, "--verbose").stdout
+    assert sum(1 + (len(line) - 1) // 100 if line else 1 for line in brief.stdout.splitlines()) <= 27
+    assert len(full.splitlines()) > 30
+    return " ".join(brief.stdout.split()), full
+
+
+def test_a_study_of_many_factors_with_failures_groups_and_a_limit(tmp_path):
+    (tmp_path / "t.py").write_text(
+        "import random\ndef run(settings, instance, seed):\n    draw = random.Random(seed)\n"
+        "    assert draw.random() > 0.04\n"
+        "    return {'cost': 9 * settings['f7'] + settings['f3'] + draw.random(), 'load': settings['f3']}\n"
+    )
+    factors = "".join(f"f{at} = {{ low = 0, high = 1 }}\n" for at in range(40))
+    (tmp_path / "s.toml").write_text(
+        '[target]\nfunction = "t.py:run"\n[instances]\ntrain = ["a", "b", "c", "d"]\n'
+        f'groups = {{ a = 1, b = 1, c = 2, d = 2 }}\n[factors]\n{factors}[study]\nbudget = 130\nlimits = "load <= 0.8"\n'
+    )
+    brief, full = on_one_screen("run", tmp_path / "s.toml", "--out", tmp_path / "out", "--workers", 1)
+    assert brief.startswith("Verdict: better on these instances. Use the tuned settings, which beat the centre.")
+    for part in ("centre f7 ", "runs failed", "By group", "more.", "report.html"):
+        assert part in brief
+    assert all(f"\nf{at} " in full for at in range(40))
+    assert "winner of the race" not in full
+    assert json.loads((tmp_path / "out/summary.json").read_text())["recommended"]["name"] == "winner of the race"
+
+
+def test_an_analysis_of_several_responses_leads_with_its_answers(tmp_path):
+    table = pd.DataFrame(itertools.product([1, 2, 3], repeat=4), columns=list("abcd"))
+    noise = np.random.default_rng(0).normal(0, 0.1, (2, len(table)))
+    table.assign(y=(table.a - 2.2) ** 2 + table.b + noise[0], z=noise[1]).to_csv(tmp_path / "t.csv", index=False)
+    brief, full = on_one_screen("analyze", tmp_path / "t.csv", "--response", "y", "--response", "z", "--minimise")
+    assert brief.startswith("Minimum of y")
+    assert "For the minimum of z, use the best settings that were run" in brief
+    assert "cannot predict" in brief
+    assert "standard_error" in full
+
+
+def test_a_comparison_of_many_algorithms_keeps_its_leader_and_its_failures(tmp_path):
+    costs = np.random.default_rng(0).normal(100 + 5 * np.arange(40), 1, (25, 40))
+    table = pd.DataFrame(costs, columns=[f"method {at}" for at in range(40)]).rename_axis("instance").astype(object)
+    table.iloc[3, 9] = "timeout"
+    table.to_csv(tmp_path / "t.csv")
+    brief, _ = on_one_screen("compare", tmp_path / "t.csv")
+    assert "method 0 had the best mean rank" in brief
+    assert "method 9 failed" in brief
+
+
+@pytest.mark.parametrize(
+    ("numbers", "shown"),
+    [
+        ((2.2031, 1.9812, 2.4249), ("2.20", "1.98 to 2.42")),
+        ((143.2, 98.7, 191.4), ("140", "100 to 190")),
+        ((0.512, 0.004, 1.02), ("0.5", "0.004 to 1.0")),
+        ((1234.567, 1234.4, 1234.7), ("1,234.6", "1,234.4 to 1,234.7")),
+        ((0.0396, 0.0396, 0.0396), ("0.0396", "0.0396 to 0.0396")),
+    ],
+)
+def test_a_value_has_the_digits_that_its_interval_allows(numbers, shown):
+    assert with_interval(*numbers) == shown
+
+
+@settings(max_examples=200, derandomize=True)
+@given(st.lists(st.floats(-1e9, 1e9).map(lambda each: round(each, 9)), min_size=3, max_size=3).map(sorted))
+def test_rounding_never_moves_an_interval_across_zero(numbers):
+    low, value, high = numbers
+    ends = [float(each.replace(",", "")) for each in with_interval(value, low, high)[1].split(" to ")]
+    assert np.sign(ends).tolist() == np.sign([low, high]).tolist()
