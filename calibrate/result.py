@@ -19,6 +19,7 @@ from calibrate.report.screen import Part, on_one_screen
 from calibrate.report.status_text import status_text
 from calibrate.report.summary import summary
 from calibrate.stages import Stages
+from designs.space import MAX_FACTORS
 from hfs_io.docstrings import with_shared_parameters
 
 if TYPE_CHECKING:
@@ -176,9 +177,12 @@ class Result:
         return study_plots.plot_progress(self._stages.so_far, ax)
 
     def __str__(self) -> str:
+        return self._in_full(words.MOST_LISTED)
+
+    def _in_full(self, most_factors: int = MAX_FACTORS) -> str:
         if not self.finished:
             return status_text(status_of(self._stages.record, None))
-        return study_text.in_full(self._stages.findings)
+        return study_text.in_full(self._stages.findings, most_factors)
 
     def _in_brief(self) -> str:
         if not self.finished:

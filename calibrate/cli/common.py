@@ -39,7 +39,8 @@ def show(answer: Any, out: Path | None, as_json: bool, verbose: bool) -> None:
     end = f"Report: {out / 'report.html'}" if out else ""
     if not (out or verbose) and getattr(answer, "finished", True):
         end = "--verbose prints more, and --out DIR writes a report."
-    emit(as_json, answer.to_dict, lambda: f"{answer if verbose else answer._in_brief()}\n\n{end}".rstrip())
+    text = getattr(answer, "_in_full", answer.__str__) if verbose else answer._in_brief
+    emit(as_json, answer.to_dict, lambda: f"{text()}\n\n{end}".rstrip())
 
 
 def tell(lines: Iterable[str]) -> None:

@@ -25,6 +25,7 @@ _LEAST_STRETCH = 3  # rows with one value, on average, in a table that is sorted
 _SAMPLE_ROWS = 20  # enough to see that a column follows a formula
 _LEAST_VALUES = 3  # different ones; fewer may follow a formula by chance
 _ROUNDED_INPUTS = 0.02  # of a computed value, by which it may differ if the results were rounded afterwards
+_OF_ITS_SPREAD = 0.3  # but by no more than this: any ratio of two rivals, in percent, is near a cost of about 100
 _NEARLY_ALL = 0.9  # of the rows: a last one may hold the mean of the percentages
 
 Words = tuple[str, ...]
@@ -90,7 +91,7 @@ def _is_computed(column: Column, columns: Sequence[Column]) -> bool:
     with np.errstate(all="ignore"):
         shares = np.array([a / b, (a - b) / a, (a - b) / b])
         misses = abs(np.concatenate([[a - b], shares, 100 * shares]) - own)
-    agrees = misses <= 2 * rounding(own) + _ROUNDED_INPUTS * abs(own)
+    agrees = misses <= 2 * rounding(own) + np.minimum(_ROUNDED_INPUTS * abs(own), _OF_ITS_SPREAD * np.nanstd(own))
     for _, first, second in np.argwhere(agrees.sum(axis=-1) >= _NEARLY_ALL * np.isfinite(own).sum()):
         if _ratio(others[first], [others[second]]) < _ratio(column, [others[first], others[second]]):
             return True

@@ -21,7 +21,7 @@ def the(name: str) -> str:
 def agreeing(name: str, predicate: str) -> str:
     """The baseline "has failed", and the tuned settings "have failed"."""
     verb, space, rest = predicate.partition(" ")
-    plural = {"is": "are", "has": "have"}.get(verb, verb.removesuffix("s"))
+    plural = {"is": "are", "has": "have", "its": "their"}.get(verb, verb.removesuffix("s"))
     return plural + space + rest if the(name).endswith(TUNED) else predicate
 
 

@@ -102,7 +102,8 @@ _SENTENCES: dict[str, Callable[..., str]] = {
         "If the algorithm allows values beyond, they may do better."
     ),
     "reached the cut-off": lambda name, count, runs: (
-        f"{capital(the(name))} reached the cut-off in {count} of {runs} confirmation runs, so the true time is longer."
+        f"{capital(the(name))} reached the cut-off in {count} of {runs} confirmation runs, "
+        f"so {agreeing(name, 'its')} true time is longer."
     ),
     "capped": lambda count, runs: (
         f"{count:,} of the {runs:,} runs were cut short in the search, and count as at least that long. "

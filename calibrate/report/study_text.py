@@ -37,7 +37,7 @@ def in_brief(findings: Findings) -> str:
     verdict, warnings = wrapped([words.headline(findings), *comparisons]), Part(wrapped(cautions, "! "))
     settings = words.settings_table(findings).iloc[:, :2]
     if paper := answer_of(findings):
-        table = paper.table.iloc[:, :2].assign(**{"with no limit on effort": settings["recommended"]})
+        table = paper.table.iloc[:, :2].assign(**{"with no limit on effort": settings["recommended"]}).astype(object)
         measured = findings.candidates.loc[findings.decision.recommended]
         table.iloc[-2:, -1] = measured["measured"], measured["effort"]
         table.iloc[-2] = [f"{each:.2f}" for each in table.iloc[-2]]
@@ -51,7 +51,7 @@ def in_brief(findings: Findings) -> str:
     return on_one_screen(Part(verdict, least=2), *parts, Part([*commands, *wrapped(explained)], least=0), warnings)
 
 
-def in_full(findings: Findings) -> str:
+def in_full(findings: Findings, most_factors: int) -> str:
     settings, paper = words.settings_table(findings), answer_of(findings)
     candidates = findings.candidates[["predicted", "measured", "effort", "failures"]].dropna(axis=1, how="all")
     if findings.is_local:
@@ -62,7 +62,7 @@ def in_full(findings: Findings) -> str:
     paragraphs = [
         [words.headline(findings), *wrapped(words.verdicts(findings))],
         [f"Recommended: {PLAIN_NAMES.get(findings.decision.recommended, findings.decision.recommended)}"],
-        rows_of(settings),
+        Part(rows_of(settings.head(most_factors)), dropped=max(0, len(settings) - most_factors)).lines(),
         _commands(findings),
         wrapped(words.explained(findings)),
         rows_of(candidates.rename(PLAIN_NAMES)),

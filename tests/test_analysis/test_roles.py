@@ -188,12 +188,12 @@ def test_a_perfect_fit_casts_doubt_on_a_column_that_looks_measured():
         calibrate.analyze(pd.DataFrame({"a": a, "b": b, "seconds": seconds, "y": 4 * a + 4 * b + seconds}), "y")
 
 
-def test_the_answer_opens_with_the_roles(tmp_path):
+def test_the_whole_answer_opens_with_the_roles(tmp_path):
     a, b, y, _ = drawn()
     pd.DataFrame({"run": range(60), "a": a, "b": b, "y": y, "rank": y.argsort().argsort()}).to_csv(
         tmp_path / "t.csv", index=False
     )
-    lines = command("analyze", tmp_path / "t.csv", "--response", "y", "--minimise").stdout.splitlines()
+    lines = command("analyze", tmp_path / "t.csv", "--response", "y", "--verbose").stdout.splitlines()
     assert lines[:4] == ["Response: y.", "Factors: a, b.", "Other measurement: rank.", "Bookkeeping: run."]
 
 

@@ -6,6 +6,7 @@ algorithm. The sequential study has a cut-off, capped runs and runs at the penal
 
 import contextlib
 import json
+import re
 import runpy
 import shutil
 import sqlite3
@@ -56,6 +57,8 @@ def assert_holds(now, before, free, place=""):
     """Everything that was there still is, except under the keys that are ``free``. More may have been added."""
     if place.endswith(("/cautions", "/notes")):
         assert set(before) <= set(now), place
+    elif place.endswith("/text"):  # its figures have keys of their own, and are now rounded as their interval allows
+        assert re.sub(r"\d[\d.]*", "", now) == re.sub(r"\d[\d.]*", "", before), place
     elif isinstance(before, dict):
         assert before.keys() <= now.keys(), place
         for key in before.keys() - free:

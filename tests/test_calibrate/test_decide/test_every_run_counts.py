@@ -155,7 +155,7 @@ def test_no_event_in_twenty_runs_shows_no_rare_rate_and_the_advised_runs_do(tmp_
     )
     places = str(result).partition("\n")[0], result._repr_html_(), cli("status", tmp_path).stdout
     for text in (*places, *((tmp_path / name).read_text() for name in ("report.html", "settings.json"))):
-        assert "is not shown to meet the limit late" in text
+        assert "are not shown to meet the limit late" in text
     assert stored_settings(tmp_path / "settings.json")[1] == result.settings
     pairs = int(said(result).partition("--pairs ")[2].split()[0])
     assert 183 <= pairs < 220  # the fewest with (1 - 0.02) ** pairs < 0.025

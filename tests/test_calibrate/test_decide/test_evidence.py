@@ -69,9 +69,9 @@ def test_unlucky_pairs_do_not_throw_away_the_best_settings_and_no_gain_is_claime
     result = with_luck(stored, tmp_path, [1.4, -1.5])
     assert (result.settings["x"] > 0.6, result.verdict.outcome) == (True, "undecided")
     assert result.verdict.gain == pytest.approx(-0.05, abs=0.05)
-    assert "favours the winner of the race, but the baseline measured better" in said(result)
+    assert "favours the tuned settings, but the baseline measured better" in said(result)
     assert "follows the model" in said(result)
-    assert "the model of all the runs favours it, though" in said(result)[:150]
+    assert "as the model of all the runs advises, though" in said(result)[:150]
 
 
 def test_a_clear_loss_keeps_the_baseline(stored, tmp_path):
@@ -102,6 +102,6 @@ def test_settings_that_are_usually_faster_and_often_time_out_are_not_recommended
 
 def test_report_leaves_an_answer_of_the_last_release_as_it_is(stored, tmp_path, cli):
     before = with_luck(stored, tmp_path, [0.1, 0.2], "baseline")
-    assert "Today's rule chooses the winner of the race; more runs" in said(before)
+    assert "Today's rule chooses the tuned settings; more runs" in said(before)
     cli("report", tmp_path)
     assert calibrate.load(tmp_path).settings == before.settings == {"x": 0}

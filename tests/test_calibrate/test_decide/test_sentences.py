@@ -3,6 +3,7 @@
 import json
 import math
 import random
+import re
 
 import pandas as pd
 import pytest
@@ -63,7 +64,7 @@ def test_a_stand_in_for_the_centre_is_named_with_its_values():
     result = run(lambda s, _, seed: s["x"] + noise(s, seed), forbidden="x > 0.4 and x < 0.6", budget=60)
     x, y = result.candidate_settings["centre"]
     assert f"the point with x = {x} and y = {y} stands in" in said(result)
-    assert "beats the centre's stand-in" in said(result)
+    assert "beat the centre's stand-in" in said(result)
 
 
 def test_starts_that_did_not_fit_the_budget_are_counted():
@@ -88,5 +89,6 @@ def test_an_answer_at_the_end_of_its_range_and_a_baseline_beyond_it_are_named(bu
 @pytest.mark.parametrize(("response", "unit"), [(None, "in the target's own units"), ("best", "percent of the best")])
 def test_a_gain_has_its_unit_and_points_are_not_runs(response, unit):
     result = run(lambda s, _, seed: 5 + s["x"] + noise(s, seed), XY, ["a", "b"], response=response)
-    assert f"its gain is {result.verdict.gain:.3g} {unit}" in said(result)
+    gain, (low, high) = re.search(rf"its gain is (\S+) {unit}", said(result))[1], result.verdict.interval
+    assert float(gain) == pytest.approx(result.verdict.gain, abs=(high - low) / 10)
     assert "on 13 design points" in said(result)

@@ -157,7 +157,8 @@ def test_a_second_process_is_refused_and_ctrl_c_keeps_the_runs(tmp_path):
     unfinished = calibrate.load(tmp_path / "out")
     assert unfinished.runs.status.tolist() == ["ok"] * 10
     with pytest.raises(StudyError, match="not finished"):
-        unfinished.to_dict()
+        _ = unfinished.verdict
+    assert unfinished.to_dict()["confirmed"] is False
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows has no limit on the size of a process's files")

@@ -31,7 +31,8 @@ def test_a_study_of_many_factors_with_failures_groups_and_a_limit(tmp_path):
     factors = "".join(f"f{at} = {{ low = 0, high = 1 }}\n" for at in range(40))
     (tmp_path / "s.toml").write_text(
         '[target]\nfunction = "t.py:run"\n[instances]\ntrain = ["a", "b", "c", "d"]\n'
-        f'groups = {{ a = 1, b = 1, c = 2, d = 2 }}\n[factors]\n{factors}[study]\nbudget = 130\nlimits = "load <= 0.8"\n'
+        f"groups = {{ a = 1, b = 1, c = 2, d = 2 }}\n[factors]\n{factors}"
+        f'[study]\nbudget = 130\nlimits = "load <= 0.8"\n'
     )
     brief, full = on_one_screen("run", tmp_path / "s.toml", "--out", tmp_path / "out", "--workers", 1)
     assert brief.startswith("Verdict: better on these instances. Use the tuned settings, which beat the centre.")
