@@ -18,7 +18,11 @@ from calibrate.cli import app
 from calibrate.report.page import Page
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def name_of(page):
+    return page.relative_to(ROOT).with_suffix("").as_posix()
 
 
 def blocks(page):
@@ -61,7 +65,7 @@ def run_in_sh(code, cli):
             output_of("sh", "-ec", line)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if has_examples(page)], ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", [page for page in PAGES if has_examples(page)], ids=name_of)
 @needs_sh
 def test_the_examples_run(page, tmp_path, cli, figures_rendered_once):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
@@ -76,7 +80,7 @@ def test_the_examples_run(page, tmp_path, cli, figures_rendered_once):
                 output_of(sys.executable, "-c", code)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_the_options_that_a_page_names_exist(page):
     commands = typer.main.get_command(app).commands
     for name, rest in re.findall(r"(?<![-\w])calibrate (\w+)([^`\n&]* --[^`\n&]*)", page.read_text(encoding="utf-8")):
@@ -85,7 +89,7 @@ def test_the_options_that_a_page_names_exist(page):
             assert set(re.findall(r"--[\w-]+", rest)) <= known
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_to_files_and_headings(page):
     for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
         target = page.parent / file if file else page

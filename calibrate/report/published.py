@@ -19,6 +19,7 @@ class Comeback(NamedTuple):
     gain: float
     interval: tuple[float, float]
     undecided: list[str]
+    doubts: list[str]  # the sentences on what the runs leave open
 
 
 def answer_of(findings: Findings) -> Comeback | None:
@@ -45,16 +46,16 @@ def answer_of(findings: Findings) -> Comeback | None:
         f"That was measured on {len(set(decision.pairs.instance))} fresh instances, of {where}.",
         f"Of the {len(matters)} factors, {len(near(ours)) or 'none'} came within a tenth of their range of {theirs} at "
         f"that effort, and {len(near('quality optimum')) or 'none'} with no limit on it.",
-        *(say(each, "") for each in findings.price if each.kind != "idle"),
+        *(say(each, "") for each in findings.price if each.kind == "baseline's price"),
     ]
+    doubts = [say(each, "") for each in findings.price if each.kind == "forced"]
     if undecided:
-        sentences.append(f"The runs cannot decide {joined(undecided)}.")
+        doubts.append(f"The runs cannot decide {joined(undecided)}.")
     columns = {
         title: {**settings[name], "measured response": decision.measured["measured"][name], "effort": efforts[name]}
         for title, name in ((theirs, theirs), ("our best at that effort", ours))
     }
     table = pd.DataFrame(columns, dtype=object).reindex([*matters.index, "measured response", "effort"])
     table["the runs show that it matters"] = matters.astype(object)
-    return Comeback(
-        f"Do the paper's settings, its {theirs}, come back?", sentences, table, gain, (low, high), undecided
-    )
+    question = f"Do the paper's settings, its {theirs}, come back?"
+    return Comeback(question, sentences + doubts, table, gain, (low, high), undecided, doubts)

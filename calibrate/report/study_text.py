@@ -42,6 +42,7 @@ def in_brief(findings: Findings) -> str:
         table.iloc[-2:, -1] = measured["measured"], measured["effort"]
         table.iloc[-2] = [f"{each:.2f}" for each in table.iloc[-2]]
         opening = Part([paper.question, *wrapped([" ".join(paper.sentences[:2])])], least=2)
+        warnings = Part(wrapped([*paper.doubts, *findings.labels.cautions], "! "))
         return on_one_screen(opening, Part(rows_of(table), least=len(table) + 1), Part(verdict, least=2), warnings)
     groups = wrapped(words.by_group(findings)[:1])
     if findings.by_group and findings.by_group.verdict.outcome == BETTER:
