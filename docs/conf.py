@@ -14,10 +14,13 @@ from calibrate.cli import app as commands
 
 DOCS = Path(__file__).parent
 PACKAGES = ("calibrate", "designs", "analysis", "ga")
+FIRST = ("Study", "run", "Result", "load", "ask", "tell", "Factor", "Choice", "analyze")  # what most users need
 
 project = html_title = "hfs-calibrate"
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme = "furo"
+html_static_path = ["site.css"]
+html_css_files = ["site.css"]
 html_show_copyright = html_show_sourcelink = html_copy_source = False
 highlight_language = "text"
 myst_heading_anchors = 3
@@ -30,7 +33,7 @@ default_role = "code"
 def command_pages():
     group = typer.main.get_command(commands)
     for name, command in group.commands.items():
-        context = command.context_class(command, info_name=f"calibrate {name}", terminal_width=96)
+        context = command.context_class(command, info_name=f"calibrate {name}", terminal_width=88)
         yield f"## {name}\n\n```text\n{command.get_help(context)}\n```\n"
 
 
@@ -38,7 +41,7 @@ def api_pages():
     for package in PACKAGES:
         yield f"## {package}\n"
         module = importlib.import_module(package)
-        for name in module.__all__:
+        for name in sorted(module.__all__, key=lambda name: FIRST.index(name) if name in FIRST else len(FIRST)):
             found = getattr(module, name)
             if isinstance(found, type):
                 # Only the library makes a class whose docstring has no parameters, so its signature is left out.
@@ -63,7 +66,14 @@ def for_the_site(app, page, source):
     source[0] = "\n".join([text, *GENERATED.get(page, list)()])
 
 
+def without_types(app, what, name, found, options, lines):
+    """Napoleon would take the words before a property's first colon for its type."""
+    if what == "property" and lines:
+        lines[0] = lines[0].replace(": ", "\N{RATIO} ")
+
+
 def setup(app):
+    app.connect("autodoc-process-docstring", without_types, priority=0)
     shutil.rmtree(DOCS / "examples", ignore_errors=True)
     shutil.copytree(DOCS.parent / "notebooks", DOCS / "examples", ignore=shutil.ignore_patterns("*.py", ".*", "_*"))
     app.connect("source-read", for_the_site)
