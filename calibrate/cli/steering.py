@@ -27,6 +27,7 @@ def ask(
     """Write the next runs of a study as a table, to make them elsewhere and fill it in."""
     from calibrate import steering
     from calibrate.define.study_file import read_study
+    from calibrate.store.database import read_record
 
     if to and to.suffix.lower() in (".xls", ".ods"):
         raise StudyError(f"{to}: a batch is written as .csv or .xlsx")
@@ -43,7 +44,8 @@ def ask(
         "runs": json.loads(table.to_json(orient="records", double_precision=15)),
         "file": str(to),
     }
-    text = f"Wrote {counted(len(table), 'run')} to {to}. Make them, fill in their results, and then:"
+    which = "" if read_record(out).is_searching else " of the confirmation"
+    text = f"Wrote {counted(len(table), 'run')}{which} to {to}. Make them, fill in their results, and then:"
     return emit(as_json, lambda: answer, lambda: f"{text}\n  {command_line(['calibrate', 'tell', str(out), str(to)])}")
 
 

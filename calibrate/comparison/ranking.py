@@ -7,11 +7,13 @@ import pandas as pd
 from calibrate.comparison import page, plots, wording
 from calibrate.comparison.rank_statistics import RankStatistics
 from calibrate.report.page import render, shown, with_interval
-from calibrate.report.screen import Part, on_one_screen, rows_of, wrapped
+from calibrate.report.screen import Part, cautions_in, on_one_screen, rows_of, wrapped
 from hfs_io.docstrings import with_shared_parameters
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_LEADERS = 3  # whose rows a short answer always has
 
 
 @with_shared_parameters
@@ -80,16 +82,23 @@ class Ranking:
         return [each for each in (overall, self.by_group) if each is not None]
 
     def _in_brief(self) -> str:
-        overall, *groups = self._frames()
-        means = [with_interval(*row) for row in self.algorithms[["mean", "low", "high"]].to_numpy()]
+        statistics, overall = self._statistics, self.algorithms
+        margin = (overall["high"] - overall["low"]).median() / 2
+        means = [with_interval(*row, margin=margin) for row in overall[["mean", "low", "high"]].to_numpy()]
         table = overall[["mean rank"]].round(2).join(pd.DataFrame(means, overall.index, ["mean", "95% interval"]))
         if overall["failed"].any():
             table["failed"] = overall["failed"]
+        ranking = Part([f"{self._title()}:", *rows_of(table)], noun="algorithm", first=2 + _LEADERS)
+        if statistics.control in statistics.order[_LEADERS:]:
+            ranking.last = 1
+            ranking.items.append(ranking.items.pop(2 + statistics.order.index(statistics.control)))
+        groups = [] if self.by_group is None else [f"By {self.by_group.index.name}:", *rows_of(self.by_group)]
+        findings = wrapped(wording.findings(statistics, in_full=False), most_lines=3)
         return on_one_screen(
-            Part(wrapped(wording.findings(self._statistics, with_methods=False)), least=2),
-            Part([f"{self._title()}:", *rows_of(table)], least=4),
-            Part([line for each in groups for line in rows_of(each)]),
-            Part(wrapped(wording.cautions(self._statistics), "! ")),
+            Part(findings, noun="finding", first=min(4, len(findings) - 1), last=1),
+            ranking,
+            Part(groups, noun="row", whole=True),
+            cautions_in(wording.cautions(statistics, in_full=False)),
         )
 
     def __str__(self) -> str:

@@ -10,6 +10,7 @@ from calibrate.decide.intervals import ALPHA
 from calibrate.report.page import joined, with_interval
 from hfs_io.wording import counted, listed
 
+_FEW = 4  # names, in a sentence that must be short
 _MOST_SPELLED = 6  # pairs that get a sentence each
 
 
@@ -39,7 +40,7 @@ def _of_pair(statistics: RankStatistics, pair: dict[str, Any]) -> str:
     return f"{start} ({'; '.join(facts)}){', although that mean is the worse' if is_mean_worse else ''}."
 
 
-def _of_leader(statistics: RankStatistics) -> Iterator[str]:
+def _of_leader(statistics: RankStatistics, in_full: bool) -> Iterator[str]:
     leader, pairs = statistics.control or statistics.order[0], statistics.pairs
     own = pairs[(pairs["first"] == leader) | (pairs["second"] == leader)]
     others = own["second"].where(own["first"] == leader, own["first"])
@@ -50,7 +51,7 @@ def _of_leader(statistics: RankStatistics) -> Iterator[str]:
     }
     for start, names in parts.items():
         if len(names):
-            yield f"{start} {'each of ' if len(names) > 1 else ''}{joined(names)}."
+            yield f"{start} {'each of ' if len(names) > 1 else ''}{joined(names) if in_full else listed(names, _FEW)}."
 
 
 def _method(statistics: RankStatistics) -> str:
@@ -63,7 +64,7 @@ def _method(statistics: RankStatistics) -> str:
     return f"{which} {method}, with Holm's correction."
 
 
-def findings(statistics: RankStatistics, with_methods: bool = True) -> list[str]:
+def findings(statistics: RankStatistics, in_full: bool = True) -> list[str]:
     results, ranks, pairs = statistics.results, statistics.ranks, statistics.pairs
     count, leaders = len(results.instances), ranks.index[ranks == ranks.iloc[0]]
     lines = [
@@ -74,17 +75,18 @@ def findings(statistics: RankStatistics, with_methods: bool = True) -> list[str]
     if count < 2:
         return [*lines, "One result of each supports no test."]
     statistic, p = statistics.friedman
-    if with_methods and len(ranks) > 2 and not np.isnan(p):
+    if (in_full or len(pairs) > _MOST_SPELLED) and len(ranks) > 2 and not np.isnan(p):
         verdict = "found that the ranks differ" if p < ALPHA else "found no difference among the ranks"
         lines.append(
             f"Friedman's test {verdict} (chi-squared = {statistic:.1f}, {len(ranks) - 1} degrees of freedom, {_p(p)})."
         )
-    if with_methods:
+    if in_full:
         lines.append(_method(statistics))
     if len(pairs) <= _MOST_SPELLED:
         lines += [_of_pair(statistics, pair) for pair in pairs.to_dict("records")]
     else:
-        lines += [*_of_leader(statistics), f"In all, {pairs['better'].count()} of the {len(pairs)} pairs differed."]
+        lines += _of_leader(statistics, in_full)
+        lines.append(f"In all, {pairs['better'].count()} of the {len(pairs)} pairs differed.")
     if results.is_paired and 2.0 ** (1 - min(count, 100)) * len(pairs) >= ALPHA:
         lines.append(f"With only {count} {results.unit}s, the test could not have found any difference.")
     elif pairs["better"].isna().any():
@@ -92,11 +94,13 @@ def findings(statistics: RankStatistics, with_methods: bool = True) -> list[str]
     return lines
 
 
-def _on_missing_results(statistics: RankStatistics) -> list[str]:
+def _on_missing_results(statistics: RankStatistics, in_full: bool) -> list[str]:
     results, lines = statistics.results, []
     for name in statistics.order:
         if (failed := results.instances[results.failed[name] > 0]).size:
             lines.append(f"{name} failed or has no result on {counted(len(failed), results.unit)}: {listed(failed)}.")
+    if len(lines) > 2 and not in_full:
+        lines = [f"{len(lines)} algorithms failed on some instances, as the table counts."]
     if lines:
         lines.append("A failure or a timeout ranks last, and is in no mean.")
     if results.empty:
@@ -110,9 +114,9 @@ def _on_missing_results(statistics: RankStatistics) -> list[str]:
     return lines
 
 
-def cautions(statistics: RankStatistics) -> list[str]:
+def cautions(statistics: RankStatistics, in_full: bool = True) -> list[str]:
     results = statistics.results
-    lines = [*results.cautions, *_on_missing_results(statistics)]
+    lines = [*results.cautions, *_on_missing_results(statistics, in_full)]
     if results.unit == "run":
         lines.append("There is one instance, so its runs are the units, and the findings hold for it alone.")
     if results.why_no_percentages:

@@ -60,6 +60,14 @@ def _of_the_limits(decision: Decision) -> Iterator[Remark]:
             if check.state == NOT_SHOWN:
                 advice = advice_for_limit(decision.pairs, name, check)
                 yield remark("to settle", advice=advice, what="the limit")
+    for other, checks in decision.checks.items():
+        unshown = [check for check in checks if check.state == NOT_SHOWN and not check.limit.is_cap]
+        if (
+            unshown
+            and other not in (*decision.ruled_out, decision.verdict.baseline)
+            and decision.gain(other, name)[0] > 0
+        ):
+            yield remark("passed over", name=other, check=unshown[0])
 
 
 def comparisons_of(decision: Decision, table: pd.DataFrame) -> list[Remark]:

@@ -8,7 +8,7 @@ from calibrate.comparison.ranking import Ranking
 from calibrate.flowshop import comparison_page
 from calibrate.flowshop.paper_tables import PaperTables
 from calibrate.report.page import render
-from calibrate.report.screen import Part, on_one_screen, wrapped
+from calibrate.report.screen import Part, cautions_in, on_one_screen, wrapped
 from hfs_io.docstrings import with_shared_parameters
 
 if TYPE_CHECKING:
@@ -71,9 +71,9 @@ class Comparison:
 
     def _in_brief(self) -> str:
         paper = self._paper
-        verdicts = Part(wrapped(comparison_page.verdicts(paper, with_methods=False)), least=2)
-        means = Part(paper.means.to_string(float_format="{:.3g}".format).splitlines(), least=4)
-        return on_one_screen(verdicts, means, Part(wrapped(comparison_page.cautions(paper), "! ")))
+        verdicts = Part(wrapped(comparison_page.verdicts(paper, in_full=False)), noun="finding", first=2)
+        means = Part(paper.means.to_string(float_format="{:.3g}".format).splitlines(), noun="row", first=4)
+        return on_one_screen(verdicts, means, cautions_in(comparison_page.cautions(paper)))
 
     def __str__(self) -> str:
         paper = self._paper

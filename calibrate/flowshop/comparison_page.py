@@ -48,10 +48,10 @@ def plot_seconds(paper: PaperTables, ax: "Axes | None") -> "Axes":
     return _plot_by_size(paper.by_size(paper.seconds), "Seconds a run (log scale)", ax, log=True)
 
 
-def verdicts(paper: PaperTables, with_methods: bool = True) -> list[str]:
+def verdicts(paper: PaperTables, in_full: bool = True) -> list[str]:
     lines = []
     for budget in paper.runs["budget"].unique():
-        first, *rest = findings(paper.statistics(budget == "equal", paper.names[0]), with_methods)
+        first, *rest = findings(paper.statistics(budget == "equal", paper.names[0]), in_full)
         lines += [f"At {'equal evaluations' if budget == 'equal' else 'their own budgets'}, {first}", *rest]
     return lines
 

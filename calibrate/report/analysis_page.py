@@ -12,16 +12,17 @@ from analysis.advice import Advice
 from analysis.outline import outline_of, text_of
 from analysis.roles.schema import roles_in_words
 from calibrate.report.model_section import add_model, range_words
-from calibrate.report.page import Page, shown, with_interval
-from calibrate.report.screen import Part, on_one_screen, wrapped
+from calibrate.report.page import Page, as_set, settings_shown, shown, with_interval
+from calibrate.report.screen import Part, cautions_in, on_one_screen, wrapped
 from designs.factors import settings_at
 from hfs_io.plain import plain
 from hfs_io.shell import command_line
 from hfs_io.wording import listed
 
 
-def _listed(values: Mapping[str, Any]) -> str:
-    return ", ".join(f"{name} = {shown(value)}" for name, value in values.items())
+def _listed(values: Mapping[str, Any], fit: Analysis) -> str:
+    texts = {each.name: as_set(values[each.name], each) for each in fit.factors if each.name in values}
+    return ", ".join(f"{name} = {shown(texts.get(name, value))}" for name, value in values.items())
 
 
 class BestSettings(NamedTuple):
@@ -85,9 +86,9 @@ class Answer(NamedTuple):
             text += f"desirability {found.desirability:.3f}, with {best.of.response} = "
         value, interval = with_interval(found.predicted, *found.interval)
         text += f"{value} (95% prediction interval {interval})" if interval else shown(found.predicted)
-        text += f" at {_listed(found.settings)}"
+        text += f" at {_listed(found.settings, best.of)}"
         if found.others:
-            text += f", where {_listed(found.others)}"
+            text += f", where {_listed(found.others, best.of)}"
         return f"{text}. This is extrapolation." if found.extrapolated else f"{text}."
 
     def sentences(self, best: BestSettings) -> list[str]:
@@ -95,7 +96,7 @@ class Answer(NamedTuple):
         run, objections, cautions = best.advice
         if run is None:
             return [self._of_model(best), "No run met the limits.", *(f"But {each}." for each in objections), *cautions]
-        measured = f"gave {best.of.response} = {shown(run.mean)}, at {_listed(run.settings)}"
+        measured = f"gave {best.of.response} = {shown(run.mean)}, at {_listed(run.settings, best.of)}"
         if not objections:
             return [self._of_model(best), f"The best settings that were run {measured}.", *cautions]
         lead = f"For the {self.title(best)}, use the best settings that were run, which {measured}."
@@ -124,14 +125,19 @@ class Answer(NamedTuple):
             models.append(f"{outline_of(fit).headline} {finding}")
             failed = {check.name: check.sentence for check in fit.checks if check.passed is False}
             # Curvature that the model lacks makes the other checks fail too.
-            cautions += outline_of(fit).cautions + (
-                [failed["curvature"]] if "curvature" in failed else [*failed.values()]
-            )
+            checks = [failed["curvature"]] if "curvature" in failed else list(failed.values())
+            whose = f"For {fit.response}: " if len(self.fits) > 1 else ""
+            cautions += [whose + each for each in outline_of(fit).cautions + checks]
         # Each aim's first sentence has its settings, so those are the last to give way.
-        in_order = [each[0] for each in answers] + [line for each in answers for line in each[1:]]
-        paragraphs = [Part(wrapped(each)) for each in answers] if len(answers) < 3 else [Part(wrapped(in_order))]
+        leads, others = [each[0] for each in answers], [line for each in answers for line in each[1:]]
+        paragraphs = [Part(wrapped(each), noun="finding") for each in answers]
+        if len(answers) > 2:
+            paragraphs = [Part(wrapped(leads), noun="answer", first=4), Part(wrapped(others), noun="finding", first=0)]
         return on_one_screen(
-            *paragraphs, Part(wrapped(models)), Part(wrapped(cautions, "! ")), Part(self._next_steps())
+            *paragraphs,
+            Part(wrapped(models), noun="model", first=0, whole=True),
+            cautions_in(cautions),
+            Part(self._next_steps()),
         )
 
 
@@ -146,7 +152,8 @@ def write_analysis(answer: Answer, folder: Path, source: str, asked: str, check:
             columns[f"95% range of the {answer.title(best)}"] = range_words(
                 best.of, best.aim == "maximum", answer.region
             )
-    page.table("optimum", pd.DataFrame(columns).rename_axis("factor"))
+    optima = pd.DataFrame(columns).rename_axis("factor")
+    page.table("optimum", optima, settings_shown(optima, first.factors))
     page.table("roles", first.roles)
     sections = []
     for number, fit in enumerate(answer.fits, 1):

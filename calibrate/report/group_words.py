@@ -10,7 +10,7 @@ from calibrate.decide.options import GROUPING
 from calibrate.decide.scope import UNSEEN
 from calibrate.history.columns import Columns
 from calibrate.report.gain_words import amount
-from calibrate.report.page import shown, span
+from calibrate.report.page import settings_shown, shown, span
 from hfs_io.wording import listed
 
 _WHY_NONE = {
@@ -94,7 +94,8 @@ def shown_settings(findings: Findings) -> pd.DataFrame:
     named = {"common": findings.decision.settings[findings.decision.recommended], **own} if own else {}
     table = pd.DataFrame({name: pd.Series(columns.cells(each), dtype=object) for name, each in named.items()})
     order = findings.importance.index if findings.is_local else findings.definition.names
-    return table.rename(columns.name_of).reindex(order).dropna(how="all").rename_axis("factor")
+    table = table.rename(columns.name_of).reindex(order).dropna(how="all").rename_axis("factor")
+    return settings_shown(table, findings.definition.space.factors)
 
 
 def gains_table(findings: Findings, found: ByGroup) -> pd.DataFrame:

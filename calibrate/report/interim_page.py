@@ -8,7 +8,7 @@ import pandas as pd
 from calibrate.decide.interim import Interim
 from calibrate.errors import StudyError
 from calibrate.report import study_plots
-from calibrate.report.page import Page, render
+from calibrate.report.page import Page, render, settings_shown
 from calibrate.report.status_text import progress_lines
 from calibrate.report.study_page import failures_in
 from calibrate.store.database import read_record
@@ -18,7 +18,8 @@ _UNCONFIRMED = "The best settings so far. They are unconfirmed: luck may have ha
 
 def _settings_table(interim: Interim) -> pd.DataFrame:
     columns = {"best so far": interim.status.best, "baseline": interim.history.definition.baseline}
-    return pd.DataFrame({name: each for name, each in columns.items() if each}, dtype=object).rename_axis("factor")
+    table = pd.DataFrame({name: each for name, each in columns.items() if each}, dtype=object).rename_axis("factor")
+    return settings_shown(table, interim.history.definition.space.factors)
 
 
 def interim_html(interim: Interim) -> str:

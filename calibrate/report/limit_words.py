@@ -4,7 +4,7 @@ import numpy as np
 
 from calibrate.decide.limits import BROKEN, MET, LimitCheck
 from calibrate.define.limits import ResultLimit
-from calibrate.report.page import shown
+from calibrate.report.page import shown, with_interval
 
 
 def limit_name(limit: ResultLimit) -> str:
@@ -20,11 +20,12 @@ def standing(check: LimitCheck) -> str:
 def measured(check: LimitCheck) -> str:
     low, high = check.interval
     if low == high:  # the seed does not change this result
-        return f"a mean {check.limit.result} of {shown(check.mean)}"
-    interval = "unknown" if np.isnan(low) else f"{shown(low)} to {shown(high)}"
+        return f"a mean {check.limit.result} of {shown(check.mean, 6)}"
+    mean, interval = with_interval(check.mean, low, high)
+    interval = interval or "unknown"
     if (sample := check.estimate.sample) and not np.ptp(sample.values):
         interval += f", if no run lies outside {shown(sample.ends[0])} to {shown(sample.ends[1])}"
-    return f"a mean {check.limit.result} of {shown(check.mean)} (95% interval {interval})"
+    return f"a mean {check.limit.result} of {mean} (95% interval {interval})"
 
 
 def in_full(check: LimitCheck) -> str:

@@ -7,7 +7,7 @@ import json
 import math
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib.resources.abc import Traversable
 from numbers import Integral, Real
 from pathlib import Path
@@ -17,6 +17,7 @@ import jinja2
 import pandas as pd
 
 from calibrate.report.pdfs import as_pdfs
+from designs.factors import AnyFactor, Factor
 from hfs_io.fonts import LATER, give_fonts
 from hfs_io.writing import csv_bytes, write_bytes, write_table, write_text
 
@@ -27,7 +28,7 @@ _LATEX = {
     **{"−": "$-$", "≤": r"$\leq$", "≥": r"$\geq$", "∞": r"$\infty$", "√": r"$\surd$", "≈": r"$\approx$"},
 }
 _TWO_DIGITS_BELOW = 3  # a margin of error gets two digits if its first is 1 or 2, and otherwise one
-_MOST_DIGITS = 5  # of a value whose interval is all but a point
+_ROUNDOFF = 1e-7  # of a value: a narrower interval is a point
 _PDFLATEX_KNOWS = "ÀÁÂÃÄÅÆÇÈÉÊËÌÍÎÏÑÒÓÔÕÖØÙÚÛÜÝßàáâãäåæçèéêëìíîïñòóôõöøùúûüýÿŁłŒœŠšŽžČčŘř°±²³×·÷–—‘’“”€£§←↑→↓…"
 _GREEK_CAPITALS = "gamma delta theta lambda xi pi sigma upsilon phi psi omega"  # the others are Latin letters
 _GREEK = f"{_GREEK_CAPITALS} alpha beta epsilon zeta eta iota kappa mu nu rho tau chi"
@@ -55,12 +56,31 @@ def span(low: Any, high: Any) -> str:
     return "" if pd.isna(low) else f"{shown(low, 3)} to {shown(high, 3)}"
 
 
-def with_interval(value: float, low: float, high: float) -> tuple[str, str]:
-    """A value and its span, with no more digits than the span allows. An end that is not 0 keeps its sign."""
-    if not 0 < (half := (high - low) / 2) < math.inf or not 1e-6 < max(abs(low), abs(high)) < 1e12:
+def as_set(value: Any, factor: AnyFactor) -> Any:
+    """A real factor's value as text, with the digits that its range needs: 1550.12 is not 1550 in a narrow one."""
+    if not (isinstance(factor, Factor) and isinstance(value, float) and math.isfinite(value) and value):
+        return value
+    return shown(value, 4 + max(0, round(math.log10(abs(value) / (factor.high - factor.low)))))
+
+
+def settings_shown(table: pd.DataFrame, factors: Sequence[AnyFactor]) -> pd.DataFrame:
+    """Of a table with a row for each factor, and maybe others."""
+    table = table.astype(object)
+    for factor in factors:
+        if factor.name in table.index:
+            table.loc[factor.name] = [as_set(value, factor) for value in table.loc[factor.name]]
+    return table
+
+
+def with_interval(value: float, low: float, high: float, *, margin: float = 0) -> tuple[str, str]:
+    """A value and its span, with no more digits than the span allows. An end that is not 0 keeps its sign.
+
+    Values that stand in one column share the ``margin`` of error that sets their digits.
+    """
+    size, half = max(abs(low), abs(high)), margin or (high - low) / 2
+    if not (_ROUNDOFF * size < half < math.inf and 1e-6 < size < 1e12):
         return shown(value, 3), span(low, high)
     places = -math.floor(math.log10(half / _TWO_DIGITS_BELOW))
-    places = min(places, _MOST_DIGITS - 1 - math.floor(math.log10(max(abs(low), abs(high)))))
 
     def rounded(number: float) -> str:
         if number and not round(number, places):

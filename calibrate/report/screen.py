@@ -9,9 +9,11 @@ from dataclasses import dataclass
 import pandas as pd
 
 from calibrate.report.page import shown
+from hfs_io.wording import counted
 
 _WIDEST = 100  # longer lines are hard to read
 _JOINED = "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}"
+_WORTH_OF_CAUTIONS = 3
 _MOST_LINES = 25  # of a screen of 30: the rest are for what was read, the progress, and the report's place
 
 
@@ -21,24 +23,43 @@ def _width() -> int:
 
 @dataclass
 class Part:
-    """A paragraph. Its items are dropped from the end, but never the first ``least``."""
+    """A paragraph that can give up items, but never its ``first`` or its ``last`` so many.
+
+    One that is ``whole`` would mislead in part, and goes at once. ``rest`` says where the dropped items are.
+    """
 
     items: list[str]
-    least: int = 1
+    rest: str = "--verbose prints them"
+    noun: str = "line"
+    first: int = 1
+    last: int = 0
+    whole: bool = False
     dropped: int = 0
+    worth: int = 1  # it gives way only once it is so many times as tall as the others
 
     def lines(self) -> list[str]:
-        return [*self.items, f"... and {self.dropped} more."] if self.dropped else self.items
+        cut = len(self.items) - self.last
+        note = [f"({counted(self.dropped, f'more {self.noun}')}: {self.rest}.)"] if self.dropped else []
+        return [*self.items[:cut], *note, *self.items[cut:]]
 
     def height(self) -> int:
         return sum(math.ceil(len(line) / _width()) or 1 for item in self.lines() for line in item.split("\n"))
 
+    def shorten(self) -> None:
+        cut = len(self.items) - self.last
+        start = self.first if self.whole else cut - 1
+        self.items, self.dropped = self.items[:start] + self.items[cut:], self.dropped + cut - start
 
-def wrapped(sentences: Iterable[str], mark: str = "") -> list[str]:
+
+def wrapped(sentences: Iterable[str], mark: str = "", most_lines: int | None = None) -> list[str]:
     """A setting stays on one line with its value."""
     wrapper = textwrap.TextWrapper(_width(), subsequent_indent=" " * len(mark), break_on_hyphens=False)
-    wrapper.break_long_words = False
+    wrapper.break_long_words, wrapper.max_lines = False, most_lines
     return [wrapper.fill(mark + each.replace(" = ", _JOINED)).replace(_JOINED, " = ") for each in sentences if each]
+
+
+def cautions_in(sentences: Iterable[str]) -> Part:
+    return Part(wrapped(sentences, "! "), noun="caution", worth=_WORTH_OF_CAUTIONS)
 
 
 def rows_of(table: pd.DataFrame) -> list[str]:
@@ -50,8 +71,7 @@ def on_one_screen(*parts: Part) -> str:
     """The tallest part gives way first."""
     filled = [part for part in parts if part.items]
     while sum(part.height() + 1 for part in filled) > _MOST_LINES + 1:
-        if not (spare := [part for part in filled if len(part.items) > part.least]):
+        if not (spare := [part for part in filled if len(part.items) > part.first + part.last]):
             break
-        tallest = max(spare, key=Part.height)
-        tallest.items, tallest.dropped = tallest.items[:-1], tallest.dropped + 1
+        max(spare, key=lambda part: part.height() / part.worth).shorten()
     return "\n\n".join("\n".join(part.lines()) for part in filled)

@@ -11,6 +11,7 @@ from calibrate.report.page import joined, shown
 from hfs_io.wording import counted
 
 _MOST_NAMED = 8
+_SETTINGS_DIGITS = 8  # enough for a narrow range
 
 
 def _few(texts: Sequence[object]) -> str:
@@ -19,7 +20,7 @@ def _few(texts: Sequence[object]) -> str:
 
 
 def _values(settings: Settings) -> str:
-    return _few([f"{name} = {shown(value) or value}" for name, value in settings.items()])
+    return _few([f"{name} = {shown(value, _SETTINGS_DIGITS) or value}" for name, value in settings.items()])
 
 
 def _to_settle(advice: Advice, what: str) -> str:
@@ -159,6 +160,9 @@ _SENTENCES: dict[str, Callable[..., str]] = {
     ),
     "optional": lambda names, share: (
         f"By the model, {min(share, 1):.0%} of the gain remains if you leave {_few(names)} as before."
+    ),
+    "passed over": lambda name, check: (
+        f"{capital(the(name))} measured better, but {agreeing(name, in_full(check))}. More pairs may settle it."
     ),
     "ties": lambda names: f"The confirmation cannot tell the answer apart from: {joined(names)}.",
     "note": lambda text: text,

@@ -14,7 +14,7 @@ from calibrate.history.columns import Columns
 from calibrate.report import group_words, study_plots, words
 from calibrate.report.gain_words import PLAIN_NAMES
 from calibrate.report.model_section import add_model, range_words
-from calibrate.report.page import Page, write_frame, write_json
+from calibrate.report.page import Page, settings_shown, write_frame, write_json
 from calibrate.report.published import answer_of
 from calibrate.report.sentences import say
 from calibrate.report.summary import summary
@@ -71,10 +71,14 @@ def write_study(findings: Findings, folder: Path) -> None:
         page.table("published", first.table)
     if quality and len(set(findings.labels.sizes.values()) or definition.instances) > 1:
         page.figure("residuals_by_size", partial(study_plots.plot_residuals_by_size, findings), (4.5, 3.6))
-    page.table("settings", settings)
+    page.table("settings", settings, settings_shown(settings, definition.space.factors))
     page.table("candidates", findings.candidates, words.candidates_table(findings))
     by_candidate = findings.decision.settings_table
-    page.table("candidate_settings", by_candidate, by_candidate.rename(columns=PLAIN_NAMES))
+    page.table(
+        "candidate_settings",
+        by_candidate,
+        settings_shown(by_candidate, definition.space.factors).rename(columns=PLAIN_NAMES),
+    )
     page.table("points", findings.points)
     if findings.candidates["difference"].count() > 1:
         page.figure(

@@ -12,7 +12,7 @@ from calibrate.decide.interim import Interim
 from calibrate.errors import StudyError
 from calibrate.report import words
 from calibrate.report.gain_words import PLAIN_NAMES, the
-from calibrate.report.page import shown
+from calibrate.report.page import settings_shown, shown
 from calibrate.store.records import LATE_STAGES
 from hfs_io.fonts import legible
 
@@ -135,7 +135,8 @@ def plot_importance(findings: Findings | Interim, ax: "Axes | None") -> "Axes":
 @legible
 def plot_ablation(findings: Findings, ax: "Axes | None") -> "Axes":
     steps, verdict = findings.ablation, findings.decision.verdict
-    names = [verdict.baseline, *(f"{name} = {shown(to) or to}" for name, to in steps[["factor", "to"]].to_numpy()[1:])]
+    values = settings_shown(steps.iloc[1:].set_index("factor")[["to"]], findings.definition.space.factors)["to"]
+    names = [verdict.baseline, *(f"{name} = {shown(to) or to}" for name, to in values.items())]
     gains = steps["gain"].tolist()
     if (more := len(names) - MOST_BARS) > 1:
         names, gains = [*names[:MOST_BARS], f"{more} more changes"], [*gains[:MOST_BARS], gains[-1]]

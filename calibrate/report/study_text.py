@@ -3,15 +3,17 @@
 from analysis.outline import outline_of
 from calibrate.decide.by_group import BETTER
 from calibrate.decide.findings import Findings
+from calibrate.decide.limits import MET
+from calibrate.decide.remarks import Remark
 from calibrate.report import group_words, words
 from calibrate.report.gain_words import PLAIN_NAMES
 from calibrate.report.page import render
 from calibrate.report.published import answer_of
-from calibrate.report.screen import Part, on_one_screen, rows_of, wrapped
+from calibrate.report.screen import Part, cautions_in, on_one_screen, rows_of, wrapped
 from calibrate.report.words import MOST_LISTED
 
 # These remarks explain the answer, and would not change what a user does with it.
-_FOR_THE_PAGE = {"ahead on", "ties", "at equal effort", "few instances", "failures alike", "failures count"}
+_FOR_THE_PAGE = {"ahead on", "ties", "at equal effort", "few instances", "failures alike", "most important"}
 _FOR_THE_PAGE |= {"failed check", "extrapolated", "capped", "earlier", "optional"}
 _AS_THE_HEADLINE = ("better than", "level with")
 _LONGEST_COMMAND = 300  # characters. One with very many settings would fill the screen
@@ -27,33 +29,51 @@ def _front(findings: Findings) -> list[str]:
     return wrapped([words.trade_off(findings)]) + table
 
 
+def _news(findings: Findings, remarks: list[Remark]) -> list[str]:
+    """The sentences that the headline has not said, and that bear on what to do."""
+    kept = []
+    for each in remarks:
+        is_settled = each.kind == "limit" and (each.facts["check"].state == MET or findings.decision.met_by_none)
+        if each.kind not in _FOR_THE_PAGE and not is_settled:
+            kept.append(each._replace(kind="gain") if each.kind in _AS_THE_HEADLINE else each)
+    said = zip(kept, words.sentences(findings, kept), strict=True)
+    return [f"{text} runs.csv has the errors." if each.kind == "failed runs" else text for each, text in said]
+
+
 def in_brief(findings: Findings) -> str:
-    # The headline has said how the answer stands to the baseline.
-    gains = [each._replace(kind="gain") if each.kind in _AS_THE_HEADLINE else each for each in findings.comparisons]
-    comparisons, explained, cautions = (
-        words.sentences(findings, [each for each in remarks if each.kind not in _FOR_THE_PAGE])
-        for remarks in (gains, findings.explained, findings.cautions)
-    )
-    verdict, warnings = wrapped([words.headline(findings), *comparisons]), Part(wrapped(cautions, "! "))
-    settings = words.settings_table(findings).iloc[:, :2]
+    verdict = Part(wrapped([words.headline(findings), *_news(findings, findings.comparisons)]), noun="finding", first=2)
+    settings = words.shown_settings(findings).iloc[:, :2]
     if paper := answer_of(findings):
         table = paper.table.iloc[:, :2].assign(**{"with no limit on effort": settings["recommended"]}).astype(object)
         measured = findings.candidates.loc[findings.decision.recommended]
         table.iloc[-2:, -1] = measured["measured"], measured["effort"]
         table.iloc[-2] = [f"{each:.2f}" for each in table.iloc[-2]]
-        opening = Part([paper.question, *wrapped([" ".join(paper.sentences[:2])])], least=2)
-        warnings = Part(wrapped([*paper.doubts, *findings.labels.cautions], "! "))
-        return on_one_screen(opening, Part(rows_of(table), least=len(table) + 1), Part(verdict, least=2), warnings)
-    groups = wrapped(words.by_group(findings)[:1])
+        opening = [paper.question, *wrapped([" ".join(paper.sentences[:2])]), "", *rows_of(table)]
+        doubts = cautions_in([*paper.doubts, *findings.labels.cautions])
+        return on_one_screen(Part(opening, first=len(opening)), verdict, doubts)
+    groups = words.by_group(findings)
+    if findings.by_group and findings.by_group.verdict.instances:
+        del groups[1]  # on its scope, which the first sentence names
+    by_group = Part(wrapped(groups), "--verbose prints the groups' settings", whole=True)
     if findings.by_group and findings.by_group.verdict.outcome == BETTER:
-        groups += rows_of(group_words.shown_settings(findings))
-    commands = [each for each in _commands(findings) if len(each) < _LONGEST_COMMAND]
-    parts = Part(rows_of(settings), least=2), Part(groups), Part(_front(findings))
-    return on_one_screen(Part(verdict, least=2), *parts, Part([*commands, *wrapped(explained)], least=0), warnings)
+        by_group.items += rows_of(group_words.shown_settings(findings))
+    front = Part(_front(findings), noun="point")
+    if findings.front.is_shown and not findings.front.table.empty:
+        front = Part(["The trade-off, with 95% intervals:", *front.items[1:]], noun="point", first=3, last=1)
+    cautions = _news(findings, [*findings.cautions, *findings.explained])
+    return on_one_screen(
+        verdict,
+        Part(rows_of(settings), "settings.json has them all", "factor", first=4),
+        by_group,
+        front,
+        Part([each for each in _commands(findings) if len(each) < _LONGEST_COMMAND], noun="command", first=0),
+        cautions_in(cautions),
+    )
 
 
 def in_full(findings: Findings, most_factors: int) -> str:
-    settings, paper = words.settings_table(findings), answer_of(findings)
+    settings, paper = words.shown_settings(findings), answer_of(findings)
+    unlisted = max(0, len(settings) - most_factors)
     candidates = findings.candidates[["predicted", "measured", "effort", "failures"]].dropna(axis=1, how="all")
     if findings.is_local:
         candidates = candidates.drop(columns="predicted", errors="ignore")
@@ -63,7 +83,7 @@ def in_full(findings: Findings, most_factors: int) -> str:
     paragraphs = [
         [words.headline(findings), *wrapped(words.verdicts(findings))],
         [f"Recommended: {PLAIN_NAMES.get(findings.decision.recommended, findings.decision.recommended)}"],
-        Part(rows_of(settings.head(most_factors)), dropped=max(0, len(settings) - most_factors)).lines(),
+        Part(rows_of(settings.head(most_factors)), "see settings.json", "factor", dropped=unlisted).lines(),
         _commands(findings),
         wrapped(words.explained(findings)),
         rows_of(candidates.rename(PLAIN_NAMES)),
@@ -84,7 +104,7 @@ def in_full(findings: Findings, most_factors: int) -> str:
 
 def as_html(findings: Findings) -> str:
     paper, groups = answer_of(findings), group_words.shown_settings(findings).head(MOST_LISTED)
-    frames = [words.settings_table(findings).head(MOST_LISTED), words.candidates_table(findings)]
+    frames = [words.shown_settings(findings).head(MOST_LISTED), words.candidates_table(findings)]
     if not findings.front.table.empty:
         frames.append(words.front_table(findings))
     if not groups.empty:

@@ -19,7 +19,7 @@ from calibrate.history.run_history import FAILURE_GAPS
 from calibrate.report import group_words
 from calibrate.report.gain_words import OWN_UNITS, PLAIN_NAMES, TUNED, agreeing, capital, the
 from calibrate.report.limit_words import limit_name, standing
-from calibrate.report.page import joined, shown, with_interval
+from calibrate.report.page import joined, settings_shown, shown, with_interval
 from calibrate.report.sentences import say
 from calibrate.store.database import extensions
 from hfs_io import shell
@@ -63,9 +63,10 @@ def sentences(findings: Findings, remarks: list[Remark]) -> list[str]:
 
 
 def _answers_name(decision: Decision) -> str:
-    """Whichever way the study found them, a user knows them as the tuned settings."""
-    is_given = decision.recommended in (decision.verdict.baseline, "centre") or decision.recommended.startswith("start")
-    return decision.recommended if is_given else TUNED
+    """However the study found them, they are the tuned settings, unless another candidate has that name."""
+    name = decision.recommended
+    is_given = name in (decision.verdict.baseline, "centre") or name.startswith("start")
+    return name if is_given or PLAIN_NAMES.keys() & decision.settings.keys() else TUNED
 
 
 def _advice(findings: Findings) -> str:
@@ -225,6 +226,10 @@ def settings_table(findings: Findings) -> pd.DataFrame:
     return table.loc[active].map(lambda value: "None" if value is None else value)
 
 
+def shown_settings(findings: Findings) -> pd.DataFrame:
+    return settings_shown(settings_table(findings), findings.definition.space.factors)
+
+
 def _with_span(value: float, low: float, high: float) -> str:
     return "{} ({})".format(*with_interval(value, low, high)) if shown(low) != shown(high) else shown(value, 3)
 
@@ -284,4 +289,4 @@ def front_table(findings: Findings) -> pd.DataFrame:
     shown_table, ends = table.iloc[:, :-4].astype(object), table.iloc[:, -4:].to_numpy().T
     for at in (0, 1):
         shown_table.iloc[:, first + at] = list(map(_with_span, table.iloc[:, first + at], *ends[2 * at : 2 * at + 2]))
-    return shown_table
+    return settings_shown(shown_table.T, findings.definition.space.factors).T

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from studies import command
 
+import calibrate
 from calibrate.report.page import with_interval
+from designs import Factor
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -36,7 +39,7 @@ def test_a_study_of_many_factors_with_failures_groups_and_a_limit(tmp_path):
     )
     brief, full = on_one_screen("run", tmp_path / "s.toml", "--out", tmp_path / "out", "--workers", 1)
     assert brief.startswith("Verdict: better on these instances. Use the tuned settings, which beat the centre.")
-    for part in ("centre f7 ", "runs failed", "By group", "more.", "report.html"):
+    for part in ("centre f7 ", "runs failed", "By group", "more factors", "report.html"):
         assert part in brief
     assert all(f"\nf{at} " in full for at in range(40))
     assert "winner of the race" not in full
@@ -70,7 +73,7 @@ def test_a_comparison_of_many_algorithms_keeps_its_leader_and_its_failures(tmp_p
         ((2.2031, 1.9812, 2.4249), ("2.20", "1.98 to 2.42")),
         ((143.2, 98.7, 191.4), ("140", "100 to 190")),
         ((0.512, 0.004, 1.02), ("0.5", "0.004 to 1.0")),
-        ((1234.567, 1234.4, 1234.7), ("1,234.6", "1,234.4 to 1,234.7")),
+        ((1234.567, 1234.4, 1234.7), ("1,234.57", "1,234.40 to 1,234.70")),
         ((0.0396, 0.0396, 0.0396), ("0.0396", "0.0396 to 0.0396")),
     ],
 )
@@ -84,3 +87,23 @@ def test_rounding_never_moves_an_interval_across_zero(numbers):
     low, value, high = numbers
     ends = [float(each.replace(",", "")) for each in with_interval(value, low, high)[1].split(" to ")]
     assert np.sign(ends).tolist() == np.sign([low, high]).tolist()
+
+
+def test_settings_in_a_narrow_range_keep_the_digits_that_tell_them_apart(tmp_path):
+    laser = np.tile(np.linspace(1550.06, 1550.14, 5), 2)
+    signal = 100 - 1e4 * (laser - 1550.116) ** 2 + np.repeat([0, 0.01], 5)
+    pd.DataFrame({"laser": laser, "signal": signal}).to_csv(tmp_path / "t.csv", index=False)
+    assert "laser = 1550.116" in command("analyze", tmp_path / "t.csv", "--response", "signal", "--maximise").stdout
+    study = calibrate.Study(lambda s, *_: (s["beta"] - 0.99993) ** 2, [Factor("beta", 0.9999, 0.99999)], budget=20)
+    result = calibrate.run(study, workers=1, progress=False)
+    row = next(line for line in result._in_brief().splitlines() if line.startswith("beta"))
+    assert float(row.split()[1]) == pytest.approx(result.settings["beta"], abs=1e-8)
+
+
+def test_a_table_by_group_is_never_cut_in_part_and_the_control_keeps_its_row(tmp_path):
+    costs = np.random.default_rng(0).normal(100 + 5 * np.arange(30), 1, (40, 30))
+    table = pd.DataFrame(costs, columns=[f"an algorithm with a very long name, number {at}" for at in range(30)])
+    table.assign(size=np.arange(40) // 2 * 1000 + 7000).rename_axis("instance").to_csv(tmp_path / "t.csv")
+    brief, _ = on_one_screen("compare", tmp_path / "t.csv", "--by", "size", "--control", table.columns[20])
+    assert "By size: (21 more rows" in brief
+    assert re.search(r"more algorithms: [^)]*\) an algorithm with a very long name, number 20 ", brief)
