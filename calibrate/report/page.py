@@ -67,7 +67,7 @@ def settings_shown(table: pd.DataFrame, factors: Sequence[AnyFactor]) -> pd.Data
     """Of a table with a row for each factor, and maybe others."""
     table = table.astype(object)
     for factor in factors:
-        if factor.name in table.index:
+        if isinstance(factor, Factor) and factor.name in table.index:
             table.loc[factor.name] = [as_set(value, factor) for value in table.loc[factor.name]]
     return table
 
