@@ -37,6 +37,11 @@ FIRST = (
 )
 
 
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, since many tests wait for a timeout or for another process."""
+    return len(os.sched_getaffinity(0)) + 1 if hasattr(os, "sched_getaffinity") else None
+
+
 def pytest_collection_modifyitems(items):
     def place(item):
         return next((at for at, name in enumerate(FIRST) if item.nodeid.startswith(f"tests/{name}")), len(FIRST))

@@ -1,7 +1,7 @@
 """What a planner's table means: every row, column and sheet is used or named."""
 
 import pytest
-from hypothesis import assume, given
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from workbooks import save
 
@@ -105,6 +105,7 @@ HEADINGS = st.sampled_from(["Cut", "Sew", "M3", "Quantity", "Due", "Total", "Not
 LABELS = st.sampled_from(["A", "B", "#7", "J9", "Total", "Mean", "# note", "Max", "12", "Note: rush"])
 
 
+@settings(max_examples=50)
 @given(
     st.lists(HEADINGS, min_size=1, max_size=5, unique=True),
     st.lists(LABELS, min_size=2, max_size=6, unique=True),

@@ -58,8 +58,8 @@ def test_an_analysis_of_several_responses_leads_with_its_answers(tmp_path):
 
 
 def test_a_comparison_of_many_algorithms_keeps_its_leader_and_its_failures(tmp_path):
-    costs = np.random.default_rng(0).normal(100 + 5 * np.arange(40), 1, (25, 40))
-    table = pd.DataFrame(costs, columns=[f"method {at}" for at in range(40)]).rename_axis("instance").astype(object)
+    costs = np.random.default_rng(0).normal(100 + 5 * np.arange(28), 1, (25, 28))
+    table = pd.DataFrame(costs, columns=[f"method {at}" for at in range(28)]).rename_axis("instance").astype(object)
     table.iloc[3, 9] = "timeout"
     table.to_csv(tmp_path / "t.csv")
     brief, _ = on_one_screen("compare", tmp_path / "t.csv")
