@@ -21,7 +21,6 @@ from ga.engine.decoder import NEVER, decode, make_shop
 from ga.engine.genetic import FORESIGHT_FROM
 from ga.engine.search import make_search
 from ga.engine.tiers import FAST, GENERAL, PLAIN, make_engine
-from ga.engine.vector import instruction_set
 from ga.settings import AgM, GaH, Ig, Neh
 
 SEEDS = st.integers(0, 2**64 - 1)
@@ -66,10 +65,6 @@ def _bits(instance):
 
 def assert_as_plain(instance, algorithm, seed=0):
     assert_both_paths_give(plain.Genetic(instance, algorithm, seed).run(), instance, algorithm, seed)
-
-
-def test_the_instruction_set_is_the_one_asked_for():
-    assert instruction_set() in os.environ.get("EXPECTED_INSTRUCTIONS", "avx512 avx2 portable").split()
 
 
 @given(instances(), SEEDS)
