@@ -4,25 +4,16 @@ from typing import NamedTuple
 
 from analysis.checking.notes import nearly_aliased, why_no_prediction
 from analysis.fit import Analysis
+from analysis.fitting.regression import Regression
 from analysis.optimum.suspects import suspects_in
-from analysis.reading.runs import Runs
 from analysis.roles.schema import Role
-from designs.factors import Floats
-from designs.model import Model
 
 
 class Outline(NamedTuple):
     headline: str
     cautions: list[str]
     remarks: list[str]
-    model: Model
-    runs: Runs
-    centre: Floats  # coded
-    residual_df: int
-    has_lenth_errors: bool
-    r2: float
-    predicted_r2: float
-    p_of_model: float
+    fit: Regression
     cannot_predict: bool
     is_nearly_aliased: bool
 
@@ -34,14 +25,7 @@ def outline_of(analysis: Analysis, rows: str = "runs") -> Outline:
         headline=analysis._headline(rows),
         cautions=analysis._cautions,
         remarks=analysis._remarks,
-        model=fit.model,
-        runs=fit.runs,
-        centre=fit.runs.centre,
-        residual_df=fit.df,
-        has_lenth_errors=bool(fit.lenth),
-        r2=fit.r2,
-        predicted_r2=fit.predicted_r2,
-        p_of_model=fit.p_of_model,
+        fit=fit,
         cannot_predict=bool(why_no_prediction(fit)),
         is_nearly_aliased=len(nearly_aliased(fit, analysis.coefficients["vif"])) > 0,
     )

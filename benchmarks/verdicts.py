@@ -22,7 +22,7 @@ from verdict_targets import TARGETS
 from calibrate import Study
 from calibrate.decide.decision import Decision
 from calibrate.decide.limits import MET
-from calibrate.decide.scope import UNSEEN
+from calibrate.decide.verdict import UNSEEN
 from designs import Factor
 
 BUDGETS = {"sequential": 300, "design": None}

@@ -38,8 +38,8 @@ from calibrate.report.words import limit_warnings
 from calibrate.result import Result
 from calibrate.running import conduct, correct, prepare_own
 from calibrate.stages import Stages
-from calibrate.store.database import Record, read_record
-from calibrate.store.folder import FILE_NAME, locked
+from calibrate.store.database import Record, read_record, record_in
+from calibrate.store.folder import locked
 from hfs_io.docstrings import with_shared_parameters
 from hfs_io.tables.books import Source, source_of
 from hfs_io.tables.options import ReadOptions
@@ -48,10 +48,6 @@ from hfs_io.tables.options import ReadOptions
 def study_in(path: Path) -> Study:
     """A file that names no target is for AG_M, unless none of its factors is a setting of that."""
     return read_study(path, lambda names: not names or not plugin.AG_M_SETTINGS.isdisjoint(names))
-
-
-def _is_finished(folder: Path) -> bool:
-    return (folder / FILE_NAME).is_file() and read_record(folder).finished
 
 
 @with_shared_parameters
@@ -82,7 +78,7 @@ def run(
         It gets the `Result` so far after each round of the search. If it returns true, the study finishes.
     """
     study = study if isinstance(study, Study) else study_in(Path(study))
-    if study.target is None and not (finish or pairs or (out and _is_finished(Path(out)))):
+    if study.target is None and not (finish or pairs or (out and record_in(Path(out)).finished)):
         raise StudyError(
             "the study has no target to call, so its runs are made elsewhere: get them with calibrate ask. "
             "Or name a function or a command under [target]"

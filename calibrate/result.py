@@ -64,7 +64,7 @@ class Result:
         """The statsmodels result, in coded units."""
         return self.analysis.fit
 
-    @cached_property
+    @property
     def effort_curve(self) -> pd.DataFrame:
         """The model's best settings under each of a range of effort caps. Empty without an effort surface."""
         return self._stages.findings.effort_curve
@@ -103,8 +103,7 @@ class Result:
             if (best := status_of(self._stages.record, None).best) is None:
                 raise StudyError("no run has given a result yet, so there are no best settings")
             return best
-        chosen = self._stages.decision.settings[self.recommended]
-        return chosen | self._stages.definition.space.active_fixed(chosen)
+        return self._stages.definition.with_fixed(self._stages.decision.answer)
 
     @property
     def verdict(self) -> Verdict:

@@ -32,8 +32,7 @@ from calibrate.search.budget_split import LEAST_BUDGET
 from calibrate.search.confirmation import extend
 from calibrate.search.strategy import strategy_of
 from calibrate.stages import Stages
-from calibrate.store.database import Record, Store, as_stored, read_record
-from calibrate.store.folder import FILE_NAME
+from calibrate.store.database import Record, Store, as_stored, record_in
 from calibrate.store.records import Run
 
 
@@ -48,10 +47,8 @@ def prepare_own(study: Study) -> Prepared:
     """A study of a user's function or command."""
     folder = Path(study.folder).resolve()
     code = find_code(study, folder)
-    train, test = (
-        plain_instances(study.instances, folder),
-        plain_instances(study.test_instances, folder, "test instance"),
-    )
+    train = plain_instances(study.instances, folder)
+    test = plain_instances(study.test_instances, folder, "test instance")
     code = code._replace(uses=code.uses | content_digests(train + test))
     if isinstance(study, Scenario):  # instances from the command line are plain paths, where its own are shell text
         train, test = ([as_shell_text(each) for each in group] for group in (train, test))
@@ -130,7 +127,7 @@ def proceed(
 @contextlib.contextmanager
 def opened(prepared: Prepared, folder: Path | None, options: RunOptions) -> Iterator[tuple[Session, Definition]]:
     """With its holdout and its earlier runs."""
-    stored = read_record(folder) if folder and (folder / FILE_NAME).is_file() else Record()
+    stored = record_in(folder)
     if options.finish and not stored.has_results:
         raise StudyError("there is nothing to finish: no run of this study has given a result yet")
     definition, earlier = planned(prepared, stored), list[Run]()

@@ -17,8 +17,7 @@ from calibrate.report.page import write_frame
 from calibrate.result import Result
 from calibrate.running import check_count, opened, prepare_own, proceed
 from calibrate.search.told import has_news, number_column, store_told
-from calibrate.store.database import Record, read_record
-from calibrate.store.folder import FILE_NAME
+from calibrate.store.database import Record, read_record, record_in
 from calibrate.store.records import Asked
 from hfs_io.docstrings import with_shared_parameters
 from hfs_io.outputs import is_free, rows_under
@@ -39,12 +38,6 @@ def _hand_out(session: Session, batch: int) -> list[int]:
     return numbers
 
 
-def _to_fill_in(definition: Definition) -> list[str]:
-    return list(
-        dict.fromkeys([definition.objective or "cost", *definition.named_results, *definition.measured_budgets])
-    )
-
-
 def _table(definition: Definition, record: Record, numbers: list[int]) -> pd.DataFrame:
     columns, asked = Columns(definition.factors), [record.asked[number - 1] for number in numbers]
     table = pd.DataFrame([columns.cells(each.settings) for each in asked], columns=list(columns.name_of))
@@ -54,7 +47,8 @@ def _table(definition: Definition, record: Record, numbers: list[int]) -> pd.Dat
     table["seed"] = [each.seed for each in asked]
     if definition.cutoff:
         table[columns.of_results(["bound"])["bound"]] = [each.bound for each in asked]
-    return table.reindex(columns=[*table, *_to_fill_in(definition)])
+    to_fill_in = [definition.objective or "cost", *definition.named_results, *definition.measured_budgets]
+    return table.reindex(columns=[*table, *dict.fromkeys(to_fill_in)])
 
 
 @with_shared_parameters
@@ -85,12 +79,9 @@ def ask(
         raise StudyError(
             "this study calls its own target. To make its runs elsewhere, set external = true under [target]"
         )
-    stored = read_record(folder) if (folder / FILE_NAME).is_file() else Record()
-    batch = runs or (1 if stored.open_numbers and not finish else _USUAL_BATCH)
-    with opened(prepare_own(study), folder, RunOptions(progress=False, batch=batch, finish=finish)) as (
-        session,
-        definition,
-    ):
+    batch = runs or (1 if record_in(folder).open_numbers and not finish else _USUAL_BATCH)
+    options = RunOptions(progress=False, batch=batch, finish=finish)
+    with opened(prepare_own(study), folder, options) as (session, definition):
         session.note_command()
         proceed(session, definition, Labels(), folder, pairs)
         return _table(definition, session.record, _hand_out(session, batch))

@@ -163,7 +163,7 @@ def find_bests(fits: list[analysis.Analysis], question: Question) -> Answer:
 
 
 def write_report(answer: Answer, question: Question, table: pd.DataFrame | str | Path, folder: Path) -> None:
-    first = outline_of(answer.fits[0]).runs
+    first = outline_of(answer.fits[0]).fit.runs
     asked: dict[str, Any] = {
         "responses": question.responses,
         "factors": list(map(described, first.factors)),

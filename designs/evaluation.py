@@ -4,7 +4,6 @@ Everything is a float. True is 1, false is 0, and NaN is unknown: the value of a
 and of whatever depends on it, as with R's NA. A level is held as its place in its factor's list.
 """
 
-import difflib
 import functools
 import hashlib
 import math
@@ -15,6 +14,7 @@ import numpy as np
 
 from designs.expressions import COMPARISONS, MEMBERSHIPS, Node
 from designs.factors import DesignError, Floats
+from hfs_io.wording import suggest
 
 _TEXT = 1e200  # words get numbers above this, so that they equal only themselves
 _OPERATORS: dict[str, Any] = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "%": np.mod}
@@ -72,11 +72,6 @@ def _not(truth: Any) -> Any:
     return _known(truth == 0, truth)
 
 
-def _hint(word: str, valid: Sequence[str]) -> str:
-    nearest = difflib.get_close_matches(word, valid, n=1)
-    return f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(valid[:30])}"
-
-
 class Compiler:
     """``levels`` has every name that may be used, with None for a number's. ``strict`` refuses unknown levels."""
 
@@ -86,7 +81,7 @@ class Compiler:
     def _levels_of(self, node: Node) -> Levels | None:
         if node.kind == "name" and node.value not in self._levels:
             quotes = any(node.value in each.values for each in self._levels.values() if each)
-            mend = "a level needs quotes" if quotes else _hint(node.value, list(self._levels))
+            mend = "a level needs quotes" if quotes else suggest(node.value, self._levels)
             raise DesignError(f"there is no factor {node.value!r}; {mend}")
         return self._levels[node.value] if node.kind == "name" else None
 
@@ -141,7 +136,7 @@ class Compiler:
         places = [at for at, level in enumerate(levels.values) if isinstance(level, str) and level == wanted]
         places = places or [at for at, level in enumerate(levels.values) if _number(level) == _number(wanted)]
         if not places and (required or (self._strict and len(levels.values) > 1)):
-            raise DesignError(f"{wanted!r} is not a level of {name}; {_hint(str(wanted), [*map(str, levels.values)])}")
+            raise DesignError(f"{wanted!r} is not a level of {name}; {suggest(str(wanted), map(str, levels.values))}")
         return places
 
     def _membership(self, kind: str, left: Node, right: Node) -> Formula:
@@ -170,4 +165,4 @@ def _combiner(node: Node) -> Callable[[list[Any]], Any]:
         return lambda parts: _OF_ONE[node.value](parts[0])
     if node.value in _OF_ONE | _OF_MANY:
         raise DesignError(f"{node.value} has the wrong number of arguments")
-    raise DesignError(f"there is no function {node.value!r}; {_hint(node.value, [*_OF_ONE, *_OF_MANY])}")
+    raise DesignError(f"there is no function {node.value!r}; {suggest(node.value, [*_OF_ONE, *_OF_MANY])}")

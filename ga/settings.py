@@ -1,6 +1,5 @@
 """The algorithms' settings. Each checks itself."""
 
-import difflib
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
@@ -8,6 +7,7 @@ from numbers import Real
 from typing import Any
 
 from hfs_io.errors import InputError
+from hfs_io.wording import suggest
 
 MAX_COUNT = 10**15
 
@@ -112,9 +112,7 @@ def make_settings(algorithm: str, values: Mapping[str, Any] | None = None) -> An
     known = [setting.name for setting in fields(ALGORITHMS[algorithm])]
     for name in values or {}:
         if name not in known:
-            nearest = difflib.get_close_matches(name, known, n=1)
-            hint = f"did you mean {nearest[0]!r}?" if nearest else f"it has {', '.join(known)}"
-            raise InputError(f"{algorithm} has no setting {name!r}; {hint}")
+            raise InputError(f"{algorithm} has no setting {name!r}; {suggest(name, known)}")
     return ALGORITHMS[algorithm](**(values or {}))
 
 

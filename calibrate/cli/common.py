@@ -1,4 +1,4 @@
-"""Options, output and error handling that the commands share."""
+"""Parsing, output and error handling that the commands share."""
 
 import functools
 import json
@@ -6,28 +6,13 @@ import sys
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import typer
 
 from calibrate.errors import STOPPED, StudyError
 from hfs_io.errors import AmbiguousTable, UserError
 from hfs_io.shell import command_line, keep_all_letters
-
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON value, and nothing else, on standard output.")]
-Verbose = Annotated[bool, typer.Option("--verbose", help="Print the whole answer, and not only one screen of it.")]
-Layout = Annotated[str | None, typer.Option(help="The instance files' layout, where the content fits several.")]
-Transform = Annotated[str | None, typer.Option(help="Fit a transformed response: box-cox or log.")]
-Robust = Annotated[bool, typer.Option("--robust", help="Standard errors that allow for unequal variance.")]
-Reduce = Annotated[bool, typer.Option("--reduce", help="Drop weak terms, keeping the hierarchy.")]
-Solver = Annotated[str | None, typer.Option(help="An ipopt program to use in place of the bundled one.")]
-Objective = Annotated[str | None, typer.Option(help="makespan, the default; or tardiness, weighted and summed.")]
-Order = Annotated[str | None, typer.Option(help="same, the default; or per-stage, for a job order at each stage.")]
-Sheet = Annotated[str | None, typer.Option(help="The workbook's sheet that holds the table.")]
-Ignore = Annotated[list[str] | None, typer.Option(help="Leave out this column, or a row such as 'row 7'.")]
-Keep = Annotated[list[str] | None, typer.Option(help="Read this column or row as data, whatever it looks like.")]
-Transpose = Annotated[bool | None, typer.Option("--transpose/--no-transpose", help="Turn the table, or never do.")]
-Decimal = Annotated[str | None, typer.Option(help="The decimal mark, . or , where a number can be read two ways.")]
 
 
 def emit(as_json: bool, data: Callable[[], Any], text: Callable[[], str]) -> None:
@@ -62,22 +47,25 @@ def columns_by_role(given: Sequence[str]) -> dict[str, str]:
     return {role.strip().lower(): name.strip() for role, _, name in (text.partition("=") for text in given)}
 
 
-def typed_words(context: typer.Context) -> list[str]:
-    """The command that is running."""
-    words = ["calibrate", str(context.info_name)]
-    for each in context.command.params:
-        value = context.params.get(str(each.name))
+def typed_options(context: typer.Context, names: Iterable[str]) -> list[str]:
+    """The words of these parameters, where the running command was given them."""
+    parameters, words = {each.name: each for each in context.command.params}, []
+    for name in names:
+        each, value = parameters[name], context.params[name]
         if each.param_type_name == "argument":
             words.append(str(value))
         elif isinstance(value, bool) and value != each.default:
             words += (each.opts if value else each.secondary_opts)[:1]
         elif value is not None and value != each.default:
-            words += [
-                word
-                for one in (value if isinstance(value, list | tuple) else [value])
-                for word in (each.opts[0], str(one))
-            ]
+            for one in value if isinstance(value, list | tuple) else [value]:
+                words += [each.opts[0], str(one)]
     return words
+
+
+def typed_words(context: typer.Context) -> list[str]:
+    """The command that is running."""
+    names = [str(each.name) for each in context.command.params]
+    return ["calibrate", str(context.info_name), *typed_options(context, names)]
 
 
 def _message(error: Exception, context: typer.Context | None) -> str:

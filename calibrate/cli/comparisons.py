@@ -6,23 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from calibrate.cli.common import (
-    Decimal,
-    Ignore,
-    Json,
-    Keep,
-    Layout,
-    Objective,
-    Order,
-    Sheet,
-    Transpose,
-    Verbose,
-    columns_by_role,
-    show,
-    tell,
-    typed_words,
-)
-from calibrate.cli.studies import Instances, Out, Reference, Retry, Scheduler, Seed, Workers
+from calibrate.cli import shared
+from calibrate.cli.common import columns_by_role, show, tell, typed_words
 from calibrate.errors import StudyError
 from hfs_io.shell import command_line
 from hfs_io.tables.options import ReadOptions
@@ -48,12 +33,12 @@ def compare(
     empty: Annotated[str | None, typer.Option(help="What an empty cell means: failed or not-run.")] = None,
     difference: Annotated[str | None, typer.Option(help="relative, as for costs; or plain, as for accuracies.")] = None,
     where: Annotated[list[str] | None, typer.Option(help="NAME=VALUE: use only those rows, as in split=test.")] = None,
-    sheet: Sheet = None,
-    ignore: Ignore = None,
-    keep: Keep = None,
-    transpose: Transpose = None,
-    decimal: Decimal = None,
-    instances: Instances = None,
+    sheet: shared.Sheet = None,
+    ignore: shared.Ignore = None,
+    keep: shared.Keep = None,
+    transpose: shared.Transpose = None,
+    decimal: shared.Decimal = None,
+    instances: shared.Instances = None,
     algorithms: Annotated[
         list[str] | None, typer.Option(help="The first is set against the others; by default ag_m ga_h.")
     ] = None,
@@ -66,17 +51,17 @@ def compare(
         bool,
         typer.Option("--readings", help="Four readings of AG_M; by default on two instances of each set and size."),
     ] = False,
-    objective: Objective = None,
-    order: Order = None,
-    out: Out = None,
-    workers: Workers = None,
-    seed: Seed = 0,
-    reference: Reference = None,
-    layout: Layout = None,
-    scheduler: Scheduler = None,
-    retry_failed: Retry = False,
-    verbose: Verbose = False,
-    as_json: Json = False,
+    objective: shared.Objective = None,
+    order: shared.Order = None,
+    out: shared.Out = None,
+    workers: shared.Workers = None,
+    seed: shared.Seed = 0,
+    reference: shared.Reference = None,
+    layout: shared.Layout = None,
+    scheduler: shared.Scheduler = None,
+    retry_failed: shared.Retry = False,
+    verbose: shared.Verbose = False,
+    as_json: shared.Json = False,
 ) -> None:
     """Compare algorithms: from a table of results, by running your own, or AG_M with GA_H as the paper does."""
     for each in context.command.params:
@@ -96,9 +81,9 @@ def compare(
         statistics = statistics_of(source, asked, out, running, command_line(typed_words(context)))
         tell(statistics.results.log.lines())
         return show(Ranking(statistics), out, as_json, verbose)
+    from calibrate.flowshop.algorithms import read_settings
     from calibrate.flowshop.compare import compare
     from calibrate.flowshop.readings import READINGS, SUBSET
-    from calibrate.flowshop.settings_file import read_settings
     from calibrate.flowshop.shops import SET_NAMES
 
     if readings and algorithms:

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from calibrate.cli.common import Decimal, Ignore, Json, Sheet, emit, tell
-from calibrate.cli.tables import Factors, factor_in
+from calibrate.cli import shared
+from calibrate.cli.common import emit, tell
+from calibrate.cli.tables import factor_in
 from calibrate.errors import StudyError
 from hfs_io.tables.options import ReadOptions
 from hfs_io.writing import csv_text
@@ -67,7 +68,7 @@ def _add_runs(source: Path, given: dict[str, Any]) -> None:
 def design(
     context: typer.Context,
     factors: Annotated[int | None, typer.Option(help="The number of factors, for a design in coded units.")] = None,
-    factor: Factors = None,
+    factor: shared.Factors = None,
     kind: Annotated[
         str | None,
         typer.Option(
@@ -88,10 +89,10 @@ def design(
     out: Annotated[Path | None, typer.Option(help="Write a CSV or xlsx file, ready to fill in.")] = None,
     add_to: Annotated[Path | None, typer.Option(help="Finished runs, to which the fewest more are added.")] = None,
     block: Annotated[list[str] | None, typer.Option(help="With --add-to: the table's column of blocks.")] = None,
-    sheet: Sheet = None,
-    ignore: Ignore = None,
-    decimal: Decimal = None,
-    as_json: Json = False,
+    sheet: shared.Sheet = None,
+    ignore: shared.Ignore = None,
+    decimal: shared.Decimal = None,
+    as_json: shared.Json = False,
 ) -> None:
     """Print an experimental design as CSV, in run order; or the runs that complete one."""
     from designs import make_design

@@ -8,21 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from calibrate.cli.common import (
-    Decimal,
-    Ignore,
-    Json,
-    Keep,
-    Layout,
-    Objective,
-    Order,
-    Sheet,
-    Transpose,
-    columns_by_role,
-    emit,
-    pair,
-    tell,
-)
+from calibrate.cli import shared
+from calibrate.cli.common import columns_by_role, emit, pair, tell
 from calibrate.errors import StudyError
 from hfs_io.tables.options import ReadOptions
 from hfs_io.tables.read_log import ReadLog
@@ -82,25 +69,25 @@ def solve(
     evaluations: Annotated[int | None, typer.Option(help="Stop after this many evaluations.")] = None,
     seconds: Annotated[float | None, typer.Option(help="For ig: stop after this long.")] = None,
     seed: Annotated[int, typer.Option(help="The same seed gives the same schedule.")] = 0,
-    objective: Objective = None,
-    order: Order = None,
-    layout: Layout = None,
+    objective: shared.Objective = None,
+    order: shared.Order = None,
+    layout: shared.Layout = None,
     number: Annotated[int | None, typer.Option(help="Which of a file's instances, from 1.")] = None,
     gantt: Annotated[Path | None, typer.Option(help="Draw the Gantt chart to this PNG, PDF or SVG file.")] = None,
     schedule: Annotated[Path | None, typer.Option(help="Write the schedule to this CSV or xlsx file.")] = None,
-    sheet: Sheet = None,
+    sheet: shared.Sheet = None,
     column: Annotated[list[str] | None, typer.Option(help="ROLE=NAME, such as job=Order or due=Promised.")] = None,
-    ignore: Ignore = None,
-    keep: Keep = None,
-    transpose: Transpose = None,
-    decimal: Decimal = None,
+    ignore: shared.Ignore = None,
+    keep: shared.Keep = None,
+    transpose: shared.Transpose = None,
+    decimal: shared.Decimal = None,
     setups: Annotated[str | None, typer.Option(help="The file or sheet that holds the setups, or none.")] = None,
     anticipatory: Annotated[bool | None, typer.Option(help="Whether a setup may start before its job arrives.")] = None,
-    as_json: Json = False,
+    as_json: shared.Json = False,
 ) -> None:
     """Schedule one instance."""
     import ga
-    from calibrate.flowshop.settings_file import read_settings
+    from calibrate.flowshop.algorithms import read_settings
     from calibrate.flowshop.solving import Solved
     from ga.engine.tiers import for_one_job
     from ga.settings import make_settings
@@ -145,7 +132,7 @@ def generate(
     processing: Annotated[str | None, typer.Option(help="Processing times, LOW:HIGH; 1:99 by default.")] = None,
     setups: Annotated[str | None, typer.Option(help="Setup times, LOW:HIGH; 1:9 by default, 0:0 for none.")] = None,
     ineligible: Annotated[float | None, typer.Option(help="The chance that a job may not use a machine; 0.25.")] = None,
-    as_json: Json = False,
+    as_json: shared.Json = False,
 ) -> None:
     """Write a benchmark set, or your own recipe, as instance files."""
     import ga

@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from calibrate.cli.common import Json, Verbose, emit, show
-from calibrate.cli.studies import Budget, Finish, Out, Pairs
+from calibrate.cli import shared
+from calibrate.cli.common import emit, show
 from calibrate.errors import StudyError
 from hfs_io.shell import command_line
 from hfs_io.wording import counted
@@ -16,13 +16,13 @@ from hfs_io.wording import counted
 
 def ask(
     study_file: Annotated[Path, typer.Argument(help="A study file with no target, or with external = true.")],
-    out: Out = None,
+    out: shared.Out = None,
     runs: Annotated[int | None, typer.Option(help="How many should be open; by default the open ones, or 8.")] = None,
     to: Annotated[Path | None, typer.Option(help="A CSV or xlsx file; by default one in the study's folder.")] = None,
-    budget: Budget = None,
-    finish: Finish = False,
-    pairs: Pairs = None,
-    as_json: Json = False,
+    budget: shared.Budget = None,
+    finish: shared.Finish = False,
+    pairs: shared.Pairs = None,
+    as_json: shared.Json = False,
 ) -> None:
     """Write the next runs of a study as a table, to make them elsewhere and fill it in."""
     from calibrate import steering
@@ -53,8 +53,8 @@ def tell(
     directory: Annotated[Path, typer.Argument(help="The study's folder.")],
     table: Annotated[Path, typer.Argument(help="The table of calibrate ask, with results: CSV or a workbook.")],
     correct: Annotated[bool, typer.Option("--correct", help="Replace stored results that differ.")] = False,
-    verbose: Verbose = False,
-    as_json: Json = False,
+    verbose: shared.Verbose = False,
+    as_json: shared.Json = False,
 ) -> None:
     """Store the results of runs that were made elsewhere, and show the best so far or the verdict."""
     from calibrate import steering

@@ -1,30 +1,17 @@
 """Commands that make many runs."""
 
 import dataclasses
+import glob
 from importlib import resources
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from calibrate.cli.common import Json, Layout, Objective, Order, Reduce, Robust, Solver, Transform, Verbose, emit, show
+from calibrate.cli import shared
+from calibrate.cli.common import emit, show
 from calibrate.errors import StudyError
 from hfs_io.shell import command_line
-
-Out = Annotated[
-    Path | None, typer.Option(help="The study's folder; by default under studies/. The same command continues it.")
-]
-Workers = Annotated[int | None, typer.Option(help="Runs at once; by default one for each core.")]
-Scheduler = Annotated[str | None, typer.Option(help="The address of a Dask scheduler, to run there.")]
-Retry = Annotated[bool, typer.Option("--retry-failed", help="Repeat the stored runs that failed.")]
-Seed = Annotated[int, typer.Option(help="Every run's seed comes from this one.")]
-Budget = Annotated[int | None, typer.Option(help="The most runs in all. A larger one continues a finished study.")]
-Pairs = Annotated[int | None, typer.Option(help="Add to the confirmation, beyond any budget, up to this many pairs.")]
-Finish = Annotated[bool, typer.Option("--finish", help="End the search now, and go on to the confirmation.")]
-Instances = Annotated[
-    list[str] | None, typer.Option(help="Benchmark sets, files, folders and globs.", metavar="SET|PATH ...")
-]
-Reference = Annotated[Path | None, typer.Option(help="A table of best known values to measure against.")]
 
 _LIST_OPTIONS = ("--instances", "--test-instances", "--algorithms", "--factor")
 
@@ -47,14 +34,14 @@ def repeat_list_options(words: list[str]) -> list[str]:
 
 def reproduce(
     quick: Annotated[bool, typer.Option("--quick", help="Five instances of 200x10 in place of all 110.")] = False,
-    out: Out = None,
-    workers: Workers = None,
-    seed: Seed = 0,
+    out: shared.Out = None,
+    workers: shared.Workers = None,
+    seed: shared.Seed = 0,
     reading: Annotated[str | None, typer.Option(help="Another reading of AG_M: neh, pop or neh+pop.")] = None,
-    scheduler: Scheduler = None,
-    retry_failed: Retry = False,
-    verbose: Verbose = False,
-    as_json: Json = False,
+    scheduler: shared.Scheduler = None,
+    retry_failed: shared.Retry = False,
+    verbose: shared.Verbose = False,
+    as_json: shared.Json = False,
 ) -> None:
     """Reproduce the paper's calibration of AG_M."""
     from calibrate.flowshop.paper import reproduce
@@ -64,51 +51,49 @@ def reproduce(
     show(reproduce(out, quick=quick, seed=seed, reading=reading, **options), out, as_json, verbose)
 
 
+def _from_here(entries: list[str] | None) -> list[str] | None:
+    """A path on the command line starts here, not beside the study file."""
+    found = {each for each in entries or () if Path(each).exists() or any(glob.iglob(each, recursive=True))}  # noqa: PTH207
+    return entries and [str(Path(each).absolute()) if each in found else each for each in entries]
+
+
 def run(
     study_file: Annotated[
         Path | None,
         typer.Argument(help="A study file or an irace scenario. Without one: AG_M over the paper's ranges."),
     ] = None,
-    instances: Instances = None,
-    test_instances: Instances = None,
-    out: Out = None,
-    workers: Workers = None,
+    instances: shared.Instances = None,
+    test_instances: shared.Instances = None,
+    out: shared.Out = None,
+    workers: shared.Workers = None,
     seed: Annotated[int | None, typer.Option(help="In place of the study file's seed.")] = None,
-    budget: Budget = None,
+    budget: shared.Budget = None,
     replicates: Annotated[int | None, typer.Option(help="Runs of each design point on each instance.")] = None,
-    reference: Reference = None,
-    layout: Layout = None,
-    scheduler: Scheduler = None,
-    retry_failed: Retry = False,
+    reference: shared.Reference = None,
+    layout: shared.Layout = None,
+    scheduler: shared.Scheduler = None,
+    retry_failed: shared.Retry = False,
     budget_seconds: Annotated[float | None, typer.Option(help="A budget of the runs' summed time.")] = None,
     budget_effort: Annotated[float | None, typer.Option(help="A budget of the effort that the runs report.")] = None,
-    objective: Objective = None,
-    order: Order = None,
+    objective: shared.Objective = None,
+    order: shared.Order = None,
     holdout: Annotated[
         float | None, typer.Option(help="The share of the instances to keep for the confirmation; 0 for none.")
     ] = None,
-    pairs: Pairs = None,
-    finish: Finish = False,
-    verbose: Verbose = False,
-    as_json: Json = False,
+    pairs: shared.Pairs = None,
+    finish: shared.Finish = False,
+    verbose: shared.Verbose = False,
+    as_json: shared.Json = False,
 ) -> None:
     """Calibrate your own algorithm, or AG_M on your own instances."""
     from calibrate import api
     from calibrate.define.study import Study, is_built_in
 
     study = api.study_in(study_file) if study_file else Study()
-
-    def from_here(entries: list[str] | None) -> list[str] | None:
-        """A path on the command line starts here, not beside the study file."""
-        return entries and [str(Path(each).absolute()) if next(_matches(each), None) else each for each in entries]
-
-    given: dict[str, Any] = {"instances": from_here(instances), "test_instances": from_here(test_instances)}
-    given |= {"seed": seed, "budget": budget, "replicates": replicates, "layout": layout, "holdout": holdout}
-    given |= {
-        "reference": reference and reference.absolute(),
-        "budget_seconds": budget_seconds,
-        "budget_effort": budget_effort,
-    }
+    given: dict[str, Any] = {"instances": _from_here(instances), "test_instances": _from_here(test_instances)}
+    given |= {"seed": seed, "budget": budget, "budget_seconds": budget_seconds, "budget_effort": budget_effort}
+    given |= {"replicates": replicates, "layout": layout, "holdout": holdout}
+    given["reference"] = reference and reference.absolute()
     study = dataclasses.replace(study, **{key: value for key, value in given.items() if value is not None})
     if fixed := {name: value for name, value in (("objective", objective), ("order", order)) if value}:
         if not is_built_in(study):
@@ -120,21 +105,15 @@ def run(
     show(result, out if result.finished else None, as_json, verbose)
 
 
-def _matches(entry: str) -> Any:
-    import glob
-
-    return iter([entry]) if Path(entry).exists() else glob.iglob(entry, recursive=True)  # noqa: PTH207
-
-
 def report(
     directory: Annotated[Path, typer.Argument(help="A study's or a comparison's folder.")],
     effort_cap: Annotated[float | None, typer.Option(help="Recommend only within this mean effort.")] = None,
-    transform: Transform = None,
-    robust: Robust = False,
-    reduce: Reduce = False,
-    solver: Solver = None,
-    verbose: Verbose = False,
-    as_json: Json = False,
+    transform: shared.Transform = None,
+    robust: shared.Robust = False,
+    reduce: shared.Reduce = False,
+    solver: shared.Solver = None,
+    verbose: shared.Verbose = False,
+    as_json: shared.Json = False,
 ) -> None:
     """Write a study's report again, with no new runs. For an unfinished study it shows the best so far."""
     from calibrate import api
@@ -143,7 +122,7 @@ def report(
     show(api.report(directory, effort_cap, **options), directory, as_json, verbose)
 
 
-def status(directory: Annotated[Path, typer.Argument(help="A study's folder.")], as_json: Json = False) -> None:
+def status(directory: Annotated[Path, typer.Argument(help="A study's folder.")], as_json: shared.Json = False) -> None:
     """Show a study's progress, failures and best settings so far, while it runs or after a stop."""
     from calibrate import api
     from calibrate.report.status_text import status_text
@@ -153,7 +132,7 @@ def status(directory: Annotated[Path, typer.Argument(help="A study's folder.")],
 
 
 def init(
-    directory: Annotated[Path, typer.Argument(help="Where to write them.")] = Path(), as_json: Json = False
+    directory: Annotated[Path, typer.Argument(help="Where to write them.")] = Path(), as_json: shared.Json = False
 ) -> None:
     """Write a commented study file and a sample target that run as written."""
     files = {directory / name: resources.files("calibrate") / "starter" / name for name in ("study.toml", "solver.py")}

@@ -7,32 +7,11 @@ from typing import Annotated, Any
 
 import typer
 
-from calibrate.cli.common import (
-    Decimal,
-    Ignore,
-    Json,
-    Keep,
-    Reduce,
-    Robust,
-    Sheet,
-    Solver,
-    Transform,
-    Transpose,
-    Verbose,
-    show,
-    tell,
-)
+from calibrate.cli import shared
+from calibrate.cli.common import show, tell, typed_options
 from calibrate.errors import StudyError
 from hfs_io.errors import TooFewRuns
 from hfs_io.shell import command_line
-
-Factors = Annotated[
-    list[str] | None,
-    typer.Option(
-        help="NAME=LOW:HIGH, with :integer, :log or :bySTEP if so; or NAME=a,b,c for levels, with :ordered if so, "
-        "or :category for numbers that are only labels."
-    ),
-]
 
 _NUMBER = re.compile(r"-?(0|[1-9]\d*|(?=\.\d))(\.\d+)?([eE][+-]?\d{1,2})?", re.ASCII)  # 007 is a label
 
@@ -87,13 +66,13 @@ def analyze(
     context: typer.Context,
     table: Annotated[Path, typer.Argument(help="A CSV file or a workbook, with one row a run.")],
     response: Annotated[list[str] | None, typer.Option(help="The column to explain; give it again for more.")] = None,
-    factor: Factors = None,
+    factor: shared.Factors = None,
     block: Annotated[list[str] | None, typer.Option(help="A column of block labels; give it again for more.")] = None,
     model: Annotated[str, typer.Option(help="linear, interactions or quadratic; auto takes the fullest.")] = "auto",
     terms: Annotated[str | None, typer.Option(help="Your own model, such as 'A + B + A:B + A^2'.")] = None,
-    transform: Transform = None,
-    robust: Robust = False,
-    reduce: Reduce = False,
+    transform: shared.Transform = None,
+    robust: shared.Robust = False,
+    reduce: shared.Reduce = False,
     maximise: Annotated[bool | None, typer.Option("--maximise/--minimise", help="By default both are shown.")] = None,
     region: Annotated[str, typer.Option(help="box, or ball to stay as near the centre as the runs did.")] = "box",
     limit: Annotated[
@@ -102,15 +81,15 @@ def analyze(
     goal: Annotated[
         list[str] | None, typer.Option(help="NAME=max, NAME=min or NAME=TARGET, with :LOW:HIGH and :IMPORTANCE if so.")
     ] = None,
-    solver: Solver = None,
-    sheet: Sheet = None,
-    ignore: Ignore = None,
-    keep: Keep = None,
-    transpose: Transpose = None,
-    decimal: Decimal = None,
+    solver: shared.Solver = None,
+    sheet: shared.Sheet = None,
+    ignore: shared.Ignore = None,
+    keep: shared.Keep = None,
+    transpose: shared.Transpose = None,
+    decimal: shared.Decimal = None,
     out: Annotated[Path | None, typer.Option(help="Write a report, figures and tables to this folder.")] = None,
-    verbose: Verbose = False,
-    as_json: Json = False,
+    verbose: shared.Verbose = False,
+    as_json: shared.Json = False,
 ) -> None:
     """Fit, check and optimise a response surface from a table of runs, and say what was read."""
     from analysis.outline import outline_of
@@ -129,23 +108,13 @@ def analyze(
     fitting = Fitting(model, terms, transform, robust, reduce)
     question = Question(responses, factors, block or (), maximise, region, limit or (), goals, solver, options, fitting)
     adding = ["calibrate", "design", "--add-to", str(table), "--response", responses[0]]
-    passed_on = {
-        "factor": factor,
-        "block": block,
-        "ignore": ignore,
-        "limit": limit,
-        "sheet": [sheet],
-        "decimal": [decimal],
-    }
-    adding += [
-        word for name, texts in passed_on.items() for text in texts or () if text for word in (f"--{name}", text)
-    ]
+    adding += typed_options(context, ("factor", "block", "ignore", "limit", "sheet", "decimal"))
     adding += ["--out", str(table.with_name(f"{table.stem}-more.csv"))]
     try:
         fits = fit_table(table, question)
     except TooFewRuns as error:
         raise TooFewRuns(f"{error}\nTo plan more runs: {command_line(adding)}") from None
-    tell(outline_of(fits[0]).runs.log.lines())
+    tell(outline_of(fits[0]).fit.runs.log.lines())
     answer = find_bests(fits, question)._replace(adding=adding)
     if as_json:
         tell(f"Warning: {caution}" for fit in fits for caution in outline_of(fit).cautions)

@@ -12,11 +12,12 @@ from calibrate.define.irace.parameters import read_parameters
 from calibrate.define.settings import Settings
 from calibrate.define.study import BUILT_IN, Study
 from calibrate.define.study_file import Section, TargetSection, checked
-from calibrate.errors import StudyError, suggest
+from calibrate.errors import StudyError
 from calibrate.store.settings_file import stored_settings
 from hfs_io.documents import parse_toml
 from hfs_io.files import read_text
 from hfs_io.limits import MAX_TEXT_BYTES
+from hfs_io.wording import suggest
 
 FORMAT = 1
 

@@ -18,14 +18,13 @@ from calibrate.define.definition import Definition, changes
 from calibrate.define.groups import read_groups
 from calibrate.define.instances import Case, Source, distinct, plain_instances, with_references
 from calibrate.define.seeds import seeds
-from calibrate.define.sizes import bytes_in
-from calibrate.define.study import MAX_STUDY_RUNS, is_built_in
+from calibrate.define.study import MAX_STUDY_RUNS, bytes_in, is_built_in
 from calibrate.errors import StudyError
 from calibrate.execute.opening import open_session
 from calibrate.execute.session import RunOptions
 from calibrate.execute.setup import Setup, users_target
-from calibrate.store.database import read_record
-from calibrate.store.folder import FILE_NAME, check_folder, locked
+from calibrate.store.database import record_in
+from calibrate.store.folder import check_folder, locked, refuse_study
 from hfs_io.tables.options import ReadOptions
 from hfs_io.wording import listed
 
@@ -40,11 +39,6 @@ class InstanceSet(NamedTuple):
 
 
 BuiltIns = Callable[[ComparisonFile, Path], InstanceSet]  # gets a folder for any instance files that it has to write
-
-
-def _stored_definition(folder: Path | None) -> Definition | None:
-    definition = read_record(folder).definition if folder and (folder / FILE_NAME).is_file() else None
-    return definition if isinstance(definition, Definition) else None
 
 
 def _overlap(algorithm: Algorithm, tuned: Definition | None, cases: Sequence[Case], has_built_ins: bool) -> list[str]:
@@ -69,7 +63,7 @@ def _place(name: str, definition: Definition, out: Path) -> str:
     while True:
         digest = hashlib.sha256(json.dumps(given, sort_keys=True).encode()).hexdigest()
         place = f"algorithms/{re.sub(r'[^A-Za-z0-9]+', '-', name)[:30]}-{digest[:8]}"
-        stored = _stored_definition(out / place)
+        stored = record_in(out / place).calibration
         if not stored or "uses" not in changes(stored, definition):
             return place
         given.append("with other imports")
@@ -115,8 +109,7 @@ def _make_runs(name: str, definition: Definition, setup: Setup, index: Index, ou
 def run_comparison_file(
     file: ComparisonFile, built_ins: BuiltIns, out: Path, options: RunOptions, asked: ReadOptions, repeat: str
 ) -> RankStatistics:
-    if (out / FILE_NAME).exists():
-        raise StudyError(f"{out} holds a study, whose report would be overwritten: use another folder")
+    refuse_study(out)
     read_index(out) if holds_comparison(out) else check_folder(out)
     has_built_ins = any(is_built_in(each.study) for each in file.algorithms)
     if has_built_ins:
@@ -130,7 +123,7 @@ def run_comparison_file(
         raise StudyError(f"a comparison has at most {MAX_STUDY_RUNS:,} runs")
     groups = read_groups(file.groups, file.folder, instances.sources, {}) if file.groups else None
     about = instances.about | ({"group": [str(groups[case.name]) for case in cases]} if groups else {})
-    tuned = {each.name: _stored_definition(each.tuned_in) for each in file.algorithms}
+    tuned = {each.name: record_in(each.tuned_in).calibration for each in file.algorithms}
     prepared = {each.name: _prepared(each, tuned[each.name], file, instances) for each in file.algorithms}
     index = Index(
         stores={name: _place(name, definition, out) for name, (definition, _) in prepared.items()},

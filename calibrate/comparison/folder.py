@@ -15,8 +15,7 @@ from calibrate.comparison.results import Results
 from calibrate.decide.status import Status
 from calibrate.errors import StudyError
 from calibrate.report.page import Page, write_frame, write_json
-from calibrate.store.database import read_record
-from calibrate.store.folder import FILE_NAME
+from calibrate.store.database import record_in
 from calibrate.store.records import Run, RunKey
 
 FORMAT = 2  # format 1 has no difference
@@ -62,8 +61,7 @@ def read_index(folder: Path) -> Index:
 
 
 def _stored(folder: Path, index: Index) -> dict[str, list[Run]]:
-    places = {name: folder / place for name, place in index.stores.items()}
-    stored = {name: read_record(place).runs if (place / FILE_NAME).exists() else {} for name, place in places.items()}
+    stored = {name: record_in(folder / place).runs for name, place in index.stores.items()}
     keys = index.keys
     return {name: [runs[key] for key in keys if key in runs] for name, runs in stored.items()}
 

@@ -10,8 +10,9 @@ import pandas as pd
 from calibrate.comparison.pairs import Friedman, friedman, pair_table, pair_test, tally
 from calibrate.comparison.results import Results
 from calibrate.decide.intervals import mean_interval
-from calibrate.errors import StudyError, suggest
+from calibrate.errors import StudyError
 from hfs_io.cells import natural_order, spelled_as
+from hfs_io.wording import suggest
 
 _DIGITS = 12  # mean ranks that agree to so many are equal
 

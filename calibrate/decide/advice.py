@@ -9,7 +9,7 @@ from calibrate.decide.intervals import Estimate, within_instances
 from calibrate.decide.limits import LimitCheck
 from calibrate.decide.options import JUDGING
 from calibrate.decide.paired_runs import PairedRuns
-from calibrate.decide.scope import UNSEEN
+from calibrate.decide.verdict import UNSEEN
 from designs.factors import Floats
 
 

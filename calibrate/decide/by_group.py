@@ -20,7 +20,7 @@ from calibrate.decide.intervals import ALPHA, Estimate, over_instances, over_str
 from calibrate.decide.limits import BROKEN, checks_of
 from calibrate.decide.options import GROUPING
 from calibrate.decide.paired_runs import PairedRuns, paired_runs
-from calibrate.decide.scope import THESE, scope_of
+from calibrate.decide.verdict import THESE, scope_of
 from calibrate.decide.vetoes import fails_less
 from calibrate.define.definition import Definition
 from calibrate.define.groups import Group
@@ -160,7 +160,7 @@ def _judged(pairs: PairedRuns, answers: dict[Group, GroupAnswer], decision: Deci
     (low, high), is_safer = gain.interval(), fails_less(pairs, _OWN, COMMON)
     # Settings that lose much were badly estimated, and so cannot show that the groups are alike.
     is_level = -margin <= low and high <= margin and len(offered) == len(answers) and not is_safer
-    is_level = is_level and _resolution(history, decision.settings[decision.recommended]) <= margin
+    is_level = is_level and _resolution(history, decision.answer) <= margin
     outcome = BETTER if (low > 0 or is_safer) and not unbeaten else SERVES if is_level else UNDECIDED
     is_tested_apart = pairs.instance.min() >= len(history.definition.instances)
     scope = scope_of(history.definition) if is_tested_apart else THESE
@@ -179,7 +179,7 @@ def by_group(history: RunHistory, surrogate: Surrogate, decision: Decision) -> B
         own = settings.get(candidate_name(group))
         answers[group] = GroupAnswer(size, own, None if own else FAILURES if group in large else TOO_FEW)
     pairs = paired_runs(history, plan.candidates, GROUPS)
-    is_outdated = settings[COMMON] != decision.settings[decision.recommended]
+    is_outdated = settings[COMMON] != decision.answer
     measured = members(definition, [definition.cases[at].name for at in pairs.instance])
     if measured and not is_outdated and all(group in measured for group, each in answers.items() if each.settings):
         return _judged(pairs, answers, decision, _margin(surrogate))

@@ -12,8 +12,8 @@ from calibrate.decide.decision import Decision
 from calibrate.decide.intervals import ALPHA
 from calibrate.decide.options import CAUTIONING
 from calibrate.decide.remarks import Remark, remark
-from calibrate.decide.scope import UNSEEN, seen_test_instances
 from calibrate.decide.surfaces import Surfaces
+from calibrate.decide.verdict import UNSEEN, seen_test_instances
 from calibrate.history.censoring import is_timed
 from calibrate.history.run_history import RunHistory
 from calibrate.surrogate.model import Surrogate
@@ -97,7 +97,7 @@ def _on_the_settings(history: RunHistory, decision: Decision) -> Iterator[Remark
 
 def _on_prediction(surrogate: Surrogate, decision: Decision, surfaces: Surfaces) -> Iterator[Remark]:
     if not surfaces.is_local:
-        r2 = outline_of(surfaces.quality).predicted_r2 if surfaces.quality else np.nan
+        r2 = outline_of(surfaces.quality).fit.predicted_r2 if surfaces.quality else np.nan
         if r2 < POOR_PREDICTION:
             yield remark("cannot predict", r2=r2)
     elif not (decision.shows_an_effect or surrogate.has_signal):
@@ -110,7 +110,7 @@ def _on_the_model(surfaces: Surfaces, chosen: pd.Series) -> Iterator[Remark]:
         return
     yield from (remark("failed check", text=check.sentence) for check in quality.checks if check.passed is False)
     yield from (remark("note", text=note) for note in quality.notes if "cannot be estimated" in note)
-    if outline_of(quality).p_of_model > ALPHA:
+    if outline_of(quality).fit.p_of_model > ALPHA:
         yield remark("no better than noise")
     if chosen["extrapolated"]:
         yield remark("extrapolated")

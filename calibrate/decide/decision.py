@@ -16,7 +16,6 @@ from calibrate.decide.verdict import Verdict
 from calibrate.decide.vetoes import Vetoes
 from calibrate.define.settings import Settings
 from calibrate.history.run_history import RunHistory
-from calibrate.store.database import extensions
 from calibrate.surrogate.model import Surrogate
 
 _ALPHA_KEPT = 0.5  # at each further look at a confirmation, so that all the looks together have twice the first's
@@ -39,6 +38,10 @@ class Decision:
     cap: float | None
     checks: dict[str, list[LimitCheck]]  # by candidate
     unmet: dict[str, list[LimitCheck]]  # those of them that count against it
+
+    @property
+    def answer(self) -> Settings:
+        return self.settings[self.recommended]
 
     @property
     def settings_table(self) -> pd.DataFrame:
@@ -85,7 +88,7 @@ class _Confirmation:
         points = self.measured["point"]
         self._rivals = points[points != points[baseline]]
         # The best of several would look better than it is, so each is held to a share of the error (Bonferroni).
-        self.alpha = ALPHA / max(1, self._rivals.nunique()) * _ALPHA_KEPT ** extensions(history.record)
+        self.alpha = ALPHA / max(1, self._rivals.nunique()) * _ALPHA_KEPT**history.record.extensions
 
     def allow(self, cap: float | None) -> _Allowance:
         history, found, breaches = self._history, _Allowance({}, {}, {}), {}

@@ -1,11 +1,11 @@
 """All that a finished study found, as plain data for a report to word."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from analysis import Analysis
 from analysis.outline import outline_of
 from calibrate.decide.by_group import ByGroup
 from calibrate.decide.cautions import cautions_of
@@ -36,13 +36,8 @@ class Findings:
     runs: pd.DataFrame
     decision: Decision
     candidates: pd.DataFrame
-    points: pd.DataFrame
-    quality: Analysis | None
-    effort: Analysis | None
-    problem: str  # why there is no quality surface
-    effort_curve: pd.DataFrame
+    surfaces: Surfaces
     front: Front  # of a trade-off
-    is_local: bool  # whether the surfaces are of the answer's neighbourhood alone
     importance: pd.DataFrame
     ablation: pd.DataFrame
     progress: pd.DataFrame | None  # of a search
@@ -51,18 +46,19 @@ class Findings:
     cautions: list[Remark]
     reasons: dict[str, Remark]  # by factor
     price: list[Remark]  # what a cap at the baseline's effort leaves open
-    by_group: ByGroup | None = None
+    by_group: ByGroup | None
+
+    @cached_property
+    def effort_curve(self) -> pd.DataFrame:
+        """It takes Ipopt longer than all the rest, and a verdict does not need it."""
+        return self.surfaces.effort_curve(self.decision.cap)
 
 
 def _reasons(decision: Decision, surfaces: Surfaces) -> dict[str, Remark]:
     """For each factor, why the recommended value is what it is, beside the baseline's."""
     definition, found = surfaces.definition, {}
-    ours, theirs = decision.settings[decision.recommended], definition.baseline
-    for name, test in (
-        surfaces.quality.importance.rename(surfaces.columns.name_of).iterrows()
-        if surfaces.quality and not surfaces.is_local
-        else ()
-    ):
+    ours, theirs = decision.answer, definition.baseline
+    for name, test in surfaces.whole.importance.rename(surfaces.columns.name_of).iterrows() if surfaces.whole else ():
         if theirs and ours[name] == theirs[name]:
             found[name] = remark("same" if test["matters"] else "same and undecided")
         elif not test["matters"]:
@@ -81,9 +77,9 @@ def _reasons(decision: Decision, surfaces: Surfaces) -> dict[str, Remark]:
 
 def _price(surfaces: Surfaces, baseline: str) -> list[Remark]:
     """Agreement with the baseline at its own effort is no finding where the cap leaves no choice."""
-    if surfaces.is_local or not (surfaces.baseline_effort and surfaces.effort and surfaces.quality):
+    if not (surfaces.whole and surfaces.baseline_effort and surfaces.effort):
         return []
-    cheapest, p = surfaces.columns.settings(surfaces.effort.optimum().settings), surfaces.quality.coefficients["p"]
+    cheapest, p = surfaces.columns.settings(surfaces.effort.optimum().settings), surfaces.whole.coefficients["p"]
     forced = [
         factor.name
         for factor in surfaces.factors
@@ -98,15 +94,13 @@ def _price(surfaces: Surfaces, baseline: str) -> list[Remark]:
 
 def _predictor(surrogate: Surrogate, surfaces: Surfaces) -> Predictor:
     """The quadratic if it is of the whole range, and otherwise the search's own model."""
-    quality, definition = surfaces.quality, surfaces.definition
-    if surfaces.is_local or not quality:
+    quality, definition = surfaces.whole, surfaces.definition
+    if not quality:
         return surrogate.expected_loss
 
     def predict(rows: Floats) -> Floats:
-        settings = pd.DataFrame(
-            [surfaces.columns.cells(definition.space.settings_of(row)) for row in rows], dtype=object
-        )
-        return np.asarray(definition.sign * quality.predict(settings)["predicted"])
+        cells = [surfaces.columns.cells(definition.space.settings_of(row)) for row in rows]
+        return np.asarray(definition.sign * quality.predict(pd.DataFrame(cells, dtype=object))["predicted"])
 
     return predict
 
@@ -114,9 +108,8 @@ def _predictor(surrogate: Surrogate, surfaces: Surfaces) -> Predictor:
 def _explained(shares: pd.DataFrame, steps: pd.DataFrame, has_signal: bool) -> list[Remark]:
     if not (has_signal and shares["share"].any()):
         return [remark("nothing matters")]
-    leading = shares[
-        (shares["share"].cumsum().shift(fill_value=0) < EXPLAINING.leading_share) & (shares["share"] > 0)
-    ].head(EXPLAINING.most_named)
+    named_before = shares["share"].cumsum().shift(fill_value=0)
+    leading = shares[(named_before < EXPLAINING.leading_share) & (shares["share"] > 0)].head(EXPLAINING.most_named)
     found = [remark("most important", shares=leading["share"].to_dict())]
     if steps["optional"].any():
         needed = steps[~steps["optional"]].iloc[1:]
@@ -149,16 +142,14 @@ def find(
     labels: Labels,
     decision: Decision,
     surfaces: Surfaces,
-    by_group: ByGroup | None = None,
+    by_group: ByGroup | None,
 ) -> Findings:
     definition, table, verdict = history.definition, candidate_table(decision, surfaces), decision.verdict
     cautions = cautions_of(history, surrogate, decision, surfaces, table.loc[decision.recommended])
-    predict, whole = _predictor(surrogate, surfaces), surfaces.quality if not surfaces.is_local else None
+    predict, whole = _predictor(surrogate, surfaces), surfaces.whole
     shares = importance(definition, predict) if whole else surrogate_importance(history)
-    ends = decision.settings[verdict.baseline], decision.settings[decision.recommended]
-    has_signal = decision.shows_an_effect or (
-        not outline_of(whole).p_of_model > ALPHA if whole else surrogate.has_signal
-    )
+    ends = decision.settings[verdict.baseline], decision.answer
+    has_signal = not outline_of(whole).fit.p_of_model > ALPHA if whole else surrogate.has_signal
     zero = ends[0] if decision.ruled_out.get(verdict.baseline) != "no success" else None
     steps = ablation(definition, predict, *ends, verdict.gain)
     return Findings(
@@ -168,17 +159,12 @@ def find(
         runs=runs,
         decision=decision,
         candidates=table,
-        points=surfaces.points,
-        quality=surfaces.quality,
-        effort=surfaces.effort,
-        problem=surfaces.problem,
-        effort_curve=surfaces.effort_curve(decision.cap),
+        surfaces=surfaces,
         front=front_of(history, decision.failures_count),
-        is_local=surfaces.is_local,
         importance=shares,
         ablation=steps,
         progress=best_so_far(surrogate, zero) if surfaces.is_local else None,
-        explained=_on_the_runs(history, len(runs)) + _explained(shares, steps, has_signal),
+        explained=_on_the_runs(history, len(runs)) + _explained(shares, steps, decision.shows_an_effect or has_signal),
         comparisons=comparisons_of(decision, table),
         cautions=cautions + _slightly_off(history.record) + [remark("note", text=text) for text in labels.cautions],
         reasons=_reasons(decision, surfaces),

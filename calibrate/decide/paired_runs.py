@@ -8,7 +8,7 @@ import pandas as pd
 
 from calibrate.decide.intervals import Estimate, Sample, over_instances, within_instances
 from calibrate.decide.options import JUDGING
-from calibrate.decide.scope import THESE, UNSEEN, scope_of
+from calibrate.decide.verdict import THESE, UNSEEN, scope_of
 from calibrate.history.run_history import RunHistory, groups_of
 from calibrate.store.records import Candidate
 from designs.factors import Floats

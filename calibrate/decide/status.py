@@ -51,9 +51,8 @@ def best_so_far(surrogate: Surrogate, zero: Settings | None) -> pd.DataFrame:
     breach = surrogate.breach(seen.points, seen.definition.result_limits())[seen.point[order], 0]
     best = np.fmax.accumulate(np.where(breach == breach[seen.ok[order]].min(), start - losses, np.nan))
     columns = {"gain": start - losses, "best": best, "failed": ~seen.ok[order]}
-    return pd.DataFrame(
-        columns, pd.RangeIndex(1 - (taught := np.sum(~seen.history.is_own)), 1 - taught + len(order), name="runs")
-    )
+    first = 1 - np.sum(~seen.history.is_own)
+    return pd.DataFrame(columns, pd.RangeIndex(first, first + len(order), name="runs"))
 
 
 def status_of(record: Record, recommended: Settings | None, cautions: Sequence[str] = ()) -> Status:
@@ -68,7 +67,7 @@ def status_of(record: Record, recommended: Settings | None, cautions: Sequence[s
             row = definition.space.rows_of([best])
             broken = [each for each in definition.result_limits() if surrogate.breach(row, [each]).any()]
             cautions = [f"By the model, these settings break the limit {each}." for each in broken]
-            best |= definition.space.active_fixed(best)
+            best = definition.with_fixed(best)
     return Status(
         finished=record.finished,
         runs=len(runs),

@@ -88,24 +88,25 @@ class Surfaces:
             self.quality = fit_points(points, "response", factors, block)
         except AnalysisError as error:
             self.problem = f"No model was fitted: {error}."
-        transform, robust, reduce, _ = options
-        if self.quality and (transform or robust or reduce):  # a fault here is the user's option, and is raised
-            self.quality = fit_points(
-                points, "response", factors, block, transform=transform, robust=robust, reduce=reduce
-            )
+        remedies = {"transform": options.transform, "robust": options.robust, "reduce": options.reduce}
+        if self.quality and any(remedies.values()):  # a fault here is the user's option, and is raised
+            self.quality = fit_points(points, "response", factors, block, **remedies)
 
     def result(self, name: str) -> Analysis | None:
         """The surface of a result, or of its logarithm if it is positive; None unless the settings change it by 1%."""
         if name not in self._results:
-            self._results[name], column = None, self.column_of.get(name)
+            self._results[name], column = None, self.column_of.get(name, "")
             values = self.points[column].dropna() if column and self.quality else pd.Series()
             if len(values) and np.ptp(values) > EXPLAINING.result_varies * abs(values.min()):
                 with contextlib.suppress(AnalysisError):  # failures left too few points with a value
-                    transform = "log" if values.min() > 0 else None
-                    self._results[name] = fit_points(
-                        self.points, str(column), self.factors, self._block, transform=transform
-                    )
+                    scale = "log" if values.min() > 0 else None
+                    self._results[name] = fit_points(self.points, column, self.factors, self._block, transform=scale)
         return self._results[name]
+
+    @property
+    def whole(self) -> Analysis | None:
+        """The quality, if it is of the whole range."""
+        return None if self.is_local else self.quality
 
     @property
     def effort(self) -> Analysis | None:
@@ -206,6 +207,5 @@ def design_surfaces(history: RunHistory, options: FitOptions) -> Surfaces:
     points = point_means(runs_to_fit(history), list(columns.name_of), list(results.values()))
     planned = pd.Index([each.number for each in record.plans["design"].points], name=points.index.name)
     in_run_order = planned.intersection(points.index, sort=False).append(points.index.difference(planned))
-    return Surfaces(
-        definition, tuple(map(columns.factor, definition.factors)), points.loc[in_run_order], options, results=results
-    )
+    factors = tuple(map(columns.factor, definition.factors))
+    return Surfaces(definition, factors, points.loc[in_run_order], options, results=results)

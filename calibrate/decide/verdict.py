@@ -1,8 +1,11 @@
-"""What the confirmation says of the recommendation."""
+"""What the confirmation says of the recommendation, and which instances that speaks for."""
 
 from dataclasses import dataclass
 
-from calibrate.decide.scope import THESE
+from calibrate.define.definition import Definition
+from calibrate.define.holdout import LEAST_UNSEEN, identities
+
+THESE, UNSEEN = "these instances", "unseen instances"
 
 
 @dataclass(frozen=True)
@@ -40,3 +43,16 @@ class Verdict:
     cautions: tuple[str, ...] = ()
     scope: str = THESE
     instances_needed: int | None = None
+
+
+def seen_test_instances(definition: Definition) -> list[str]:
+    """The test instances that are copies of training ones."""
+    identity = identities(definition.cases)
+    trained = {identity[case.name] for case in definition.instances}
+    return [case.name for case in definition.test_instances if identity[case.name] in trained]
+
+
+def scope_of(definition: Definition) -> str:
+    """It follows from the study's definition, and never from a result."""
+    is_unseen = len(definition.test_instances) >= LEAST_UNSEEN and not seen_test_instances(definition)
+    return UNSEEN if is_unseen else THESE

@@ -12,7 +12,7 @@ import pandas as pd
 from calibrate.decide.intervals import is_mostly_positive
 from calibrate.decide.options import JUDGING
 from calibrate.decide.paired_runs import PairedRuns
-from calibrate.decide.scope import UNSEEN
+from calibrate.decide.verdict import UNSEEN
 from calibrate.store.records import Candidate
 from calibrate.surrogate.failure_model import FailureModel
 from calibrate.surrogate.model import Surrogate

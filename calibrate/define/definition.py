@@ -127,10 +127,12 @@ class Definition:
         """Equal for settings whose factors have the same values."""
         return tuple(settings.get(factor.name, ...) for factor in self.factors)
 
+    def with_fixed(self, settings: Settings) -> Settings:
+        return settings | self.space.active_fixed(settings)
+
     def full_settings(self, settings: Settings) -> Settings:
         """What the target gets: the factors' values and the fixed ones."""
-        algorithm = {"algorithm": self.algorithm} if self.algorithm else {}
-        return {**algorithm, **settings, **self.space.active_fixed(settings)}
+        return ({"algorithm": self.algorithm} if self.algorithm else {}) | self.with_fixed(settings)
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from calibrate.define.settings import Settings
-from calibrate.errors import StudyError, suggest
+from calibrate.errors import StudyError
 from designs.factors import AnyFactor, Choice, Factor
 from designs.space import Space
+from hfs_io.wording import suggest
 
 _DRAWS = 2_000
 _LEAST_ROOM = 0.01  # of the space, which an equality must leave

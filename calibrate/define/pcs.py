@@ -6,12 +6,13 @@ import re
 from pathlib import Path
 
 from calibrate.define.parameters import Parameters
-from calibrate.errors import StudyError, suggest
+from calibrate.errors import StudyError
 from designs import Choice, DesignError, Factor
 from designs.expressions import Lenient
 from hfs_io.files import read_text
 from hfs_io.limits import MAX_TEXT_BYTES
 from hfs_io.numbers import is_number
+from hfs_io.wording import suggest
 
 _NAME = r"[^\s{}\[\]|,=<>!`]+"
 _LEVELS = re.compile(rf"({_NAME})(?:\s+(categorical|ordinal))?\s*\{{(.*)\}}\s*\[(.*)\]")

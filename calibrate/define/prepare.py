@@ -13,8 +13,7 @@ from calibrate.define.given import baseline_of, check_room, starts_of
 from calibrate.define.groups import read_groups
 from calibrate.define.instances import Case, Source
 from calibrate.define.settings import Settings
-from calibrate.define.sizes import bytes_in
-from calibrate.define.study import Study
+from calibrate.define.study import Study, bytes_in
 from calibrate.errors import StudyError
 from designs.factors import AnyFactor, DesignError, check_names
 from designs.space import MAX_FACTORS, Space

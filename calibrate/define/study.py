@@ -1,6 +1,7 @@
 """What a user asks for."""
 
 import json
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from numbers import Integral, Real
@@ -8,12 +9,16 @@ from pathlib import Path
 from typing import Any
 
 from calibrate.define.settings import Settings
-from calibrate.errors import StudyError, suggest
+from calibrate.errors import StudyError
 from designs.factors import Choice, Factor, plain_value
+from hfs_io.wording import suggest
 
 MAX_STUDY_RUNS = 2_000_000
 BUILT_IN = ("ag_m", "ga_h", "neh", "ig")  # the targets that need only be named
 RESPONSES = ("raw", "balanced", "relative", "best", "reference")
+_LARGEST = {"timeout": 1e9, "cutoff": 1e15, "effort_cap": 1e100, "budget_seconds": 1e12, "budget_effort": 1e100}
+_SIZE = re.compile(r"(?i)\s*(\d+(?:\.\d+)?)\s*([kmgt])(i?)b?\s*")
+_LEAST_MEMORY = 20 * 10**6  # a worker holds nearly this before it runs anything
 
 
 def _plain(settings: Mapping[str, Any]) -> Settings:
@@ -152,16 +157,9 @@ class Study:
                     limits = "" if name == "seed" else f" from 1 to {MAX_STUDY_RUNS:,}"
                     raise StudyError(f"{name} is {value!r}: it must be a whole number{limits}")
                 object.__setattr__(self, name, int(value))
-        for name, most in (
-            ("timeout", 1e9),
-            ("cutoff", 1e15),
-            ("effort_cap", 1e100),
-            ("budget_seconds", 1e12),
-            ("budget_effort", 1e100),
-        ):
-            if (value := getattr(self, name)) is not None and not (
-                isinstance(value, Real) and 0 < float(value) <= most
-            ):
+        for name, most in _LARGEST.items():
+            value = getattr(self, name)
+            if value is not None and not (isinstance(value, Real) and 0 < float(value) <= most):
                 raise StudyError(f"{name} is {value!r}: it must be a number above 0, up to {most:g}")
         if self.holdout is not None and not (isinstance(self.holdout, Real) and 0 <= self.holdout < 1):
             raise StudyError(f"holdout is {self.holdout!r}: it must be a share from 0 to below 1, such as 0.25")
@@ -194,3 +192,13 @@ class Study:
 
 def is_built_in(study: Study) -> bool:
     return isinstance(study.target, str) and study.target in BUILT_IN
+
+
+def bytes_in(size: object) -> int:
+    """Of memory, as people write it. A GB is 10^9 bytes, and a GiB 2^30."""
+    if not (found := _SIZE.fullmatch(str(size))):
+        raise StudyError(f'memory is {size!r}: give a number and its unit, such as "4 GB" or "512 MiB"')
+    count = float(found[1]) * (1024 if found[3] else 1000) ** (1 + "kmgt".index(found[2].lower()))
+    if count < _LEAST_MEMORY:
+        raise StudyError(f"memory is {size!r}, which leaves no room beside the worker itself: give at least 20 MB")
+    return int(count)

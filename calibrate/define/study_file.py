@@ -12,11 +12,12 @@ from calibrate.define.parameters import Parameters
 from calibrate.define.pcs import read_pcs
 from calibrate.define.settings import Settings
 from calibrate.define.study import BUILT_IN, Study
-from calibrate.errors import StudyError, suggest
+from calibrate.errors import StudyError
 from designs import Choice, DesignError, Factor
 from hfs_io.documents import parse_toml
 from hfs_io.files import read_text
 from hfs_io.limits import MAX_TEXT_BYTES
+from hfs_io.wording import suggest
 
 FORMAT = 1
 NameTest = Callable[[Collection[str]], bool]

@@ -18,8 +18,8 @@ from calibrate.execute.pool import Executor, Pool
 from calibrate.execute.sandbox import Job
 from calibrate.execute.session import RunOptions, Session
 from calibrate.execute.setup import Setup
-from calibrate.store.database import Record, Store, as_stored, read_record
-from calibrate.store.folder import FILE_NAME, check_folder, locked
+from calibrate.store.database import Record, Store, as_stored, record_in
+from calibrate.store.folder import check_folder, locked
 
 
 def as_begun(record: Record, new: AnyDefinition) -> AnyDefinition | None:
@@ -105,7 +105,7 @@ def open_session(definition: AnyDefinition, setup: Setup, out: Path | None, opti
         workers.callback(executor.close)
         if out:
             stack.enter_context(locked(out))
-        record = read_record(out) if out and (out / FILE_NAME).exists() else Record()
+        record = record_in(out)
         if begun := as_begun(record, definition):
             _refuse_another_study(begun, definition, out, options.retry_failed)
         if names := unchecked(begun, definition):

@@ -1,8 +1,9 @@
 """From what a target gave to what the study stores: the cost among named results, and a run's bound."""
 
 from calibrate.define.definition import Definition
-from calibrate.errors import StudyError, suggest
+from calibrate.errors import StudyError
 from calibrate.store.records import Outcome
+from hfs_io.wording import suggest
 
 
 def _missing(definition: Definition, outcome: Outcome, objective: str | None) -> str:

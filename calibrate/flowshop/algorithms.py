@@ -10,14 +10,17 @@ from typing import Any
 
 import ga
 from calibrate.define.instances import Case, Source
+from calibrate.define.settings import Settings
 from calibrate.errors import StudyError
 from calibrate.execute.setup import Setup
 from calibrate.execute.targets import Runner, Trial
 from calibrate.flowshop.shops import Shape, digest_of
 from calibrate.store.records import Outcome
+from calibrate.store.settings_file import stored_settings
 from designs.factors import AnyFactor, Choice, Factor
 from ga.formats.read import read_shops
 from ga.settings import ALGORITHMS, evaluations_of, make_settings
+from hfs_io.errors import InputError
 from hfs_io.tables.options import ReadOptions
 
 REFERENCE_RUN = {"algorithm": "ga_h", "evaluations": 20_000}  # the paper's Best_sol
@@ -144,3 +147,13 @@ def setup_for(sources: Sequence[Source], layout: str | None, folder: Path, usual
     reference = REFERENCE_RUN | {name: value for name, value in usual[0].items() if name == "objective"}
     target = AlgorithmTarget({source.case.name: source for source in sources}, layout, [*usual, reference])
     return Setup(target, sources, folder, reference_run=reference, work=relative_time, size=_size, notice=target.notice)
+
+
+def read_settings(path: Path, default_algorithm: str) -> tuple[str, Settings]:
+    algorithm, settings = stored_settings(path)
+    algorithm = algorithm or default_algorithm
+    try:
+        make_settings(algorithm, settings)
+    except InputError as error:
+        raise StudyError(f"{path}: {error}") from None
+    return algorithm, settings

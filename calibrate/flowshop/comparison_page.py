@@ -11,8 +11,7 @@ from analysis.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, ax
 from calibrate.comparison.page import write_page
 from calibrate.comparison.wording import findings
 from calibrate.flowshop.paper_tables import PaperTables
-from calibrate.flowshop.shops import Shape
-from calibrate.flowshop.wording import RECONSTRUCTED, REGENERATED
+from calibrate.flowshop.shops import RECONSTRUCTED, REGENERATED, Shape
 from calibrate.report.page import Page, write_frame
 from calibrate.store.folder import SUMMARY_FORMAT
 from hfs_io.fonts import legible

@@ -13,8 +13,7 @@ from calibrate.flowshop.plugin import prepare
 from calibrate.flowshop.readings import READINGS, settings_of
 from calibrate.result import Result
 from calibrate.running import conduct
-from calibrate.store.database import read_record
-from calibrate.store.folder import FILE_NAME
+from calibrate.store.database import record_in
 
 
 def paper_study(quick: bool, seed: int) -> Study:
@@ -28,7 +27,7 @@ def paper_study(quick: bool, seed: int) -> Study:
 
 def _as_begun(study: Study, out: str | Path | None) -> Study:
     """A quick study of the first release took one instance of each size up to 100 jobs, and continues so."""
-    stored = read_record(Path(out)).definition if out and (Path(out) / FILE_NAME).is_file() else None
+    stored = record_in(Path(out)).definition if out else None
     instances = ga.benchmark_set(PAPER_SET)
     small = dataclasses.replace(instances, sizes=tuple(size for size in instances.sizes if size[0] <= 100), per_size=1)
     names = {small.describe(at)[0] for at in range(len(small))}

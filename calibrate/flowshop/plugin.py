@@ -11,8 +11,7 @@ from calibrate.define.prepare import define
 from calibrate.define.study import Study
 from calibrate.errors import StudyError
 from calibrate.flowshop.algorithms import PAPER_FACTORS, PAPER_SET, TABLE_3, complete_factors, objective_of, setup_for
-from calibrate.flowshop.shops import Shape, flow_shops, unseen_like
-from calibrate.flowshop.wording import RECONSTRUCTED, REGENERATED
+from calibrate.flowshop.shops import RECONSTRUCTED, REGENERATED, Shape, flow_shops, unseen_like
 from calibrate.running import Prepared
 from ga.settings import make_settings
 

@@ -11,9 +11,13 @@ from typing import Any, NamedTuple
 import ga
 from calibrate.define.instances import Case, Source, files_of, listed
 from calibrate.errors import StudyError
-from calibrate.flowshop.wording import DATES_UNUSED
 from ga.formats.setup_tables import owner_of, setups_beside
 from ga.generate import SET_NAMES as SET_NAMES  # for callers that may not import ga
+
+# What a reader must be told about our flow shop results.
+REGENERATED = "The instances are regenerated from a recipe. They are not Ruiz and Maroto's original files."
+RECONSTRUCTED = "the makespan of GA_H, a reconstruction of Ruiz and Maroto's algorithm, after 20,000 evaluations"
+DATES_UNUSED = "The due dates did not steer the result: the objective is the makespan. --objective tardiness uses them."
 
 _SET_MEMBER = re.compile(r"(?i)(SSD\d+_P\d+)_(\d{1,3})x(\d{1,3})(?:_(\d{1,4}))?")
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import ga
-from calibrate.flowshop.wording import DATES_UNUSED
+from calibrate.flowshop.shops import DATES_UNUSED
 from ga.schedules import MachineOrders, lateness
 from hfs_io.wording import listed
 

@@ -67,13 +67,10 @@ class RunHistory:
 
     def result(self, name: str) -> Floats:
         """A named result, the cost or the effort."""
-        plain = (
-            {"cost": run.outcome.cost, "effort": run.outcome.effort, self.objective: run.outcome.cost}
-            for run in self.runs
-        )
-        values = (
-            (run.outcome.results or {}).get(name, own.get(name)) for run, own in zip(self.runs, plain, strict=True)
-        )
+        values = []
+        for outcome in (run.outcome for run in self.runs):
+            plain = {"cost": outcome.cost, "effort": outcome.effort, self.objective: outcome.cost}
+            values.append((outcome.results or {}).get(name, plain.get(name)))
         return np.array([np.nan if isinstance(each, str) else each for each in values], float)
 
     @property

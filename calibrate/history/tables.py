@@ -50,14 +50,9 @@ def run_table(history: RunHistory) -> pd.DataFrame:
     for factor in map(columns.factor, definition.factors):
         if runs[factor.name].isna().any():  # it is inactive in some runs, and whole numbers must not become 5.0
             values = [run.settings.get(factor.name) for run in cells]
-            kind = (
-                "Int64"
-                if set(map(type, values)) <= {int, type(None)}
-                else float
-                if isinstance(factor, Factor)
-                else object
-            )
-            runs[factor.name] = pd.Series(values, dtype=kind)
+            are_whole = set(map(type, values)) <= {int, type(None)}
+            other_kind = float if isinstance(factor, Factor) else object
+            runs[factor.name] = pd.Series(values, dtype="Int64" if are_whole else other_kind)
     counted = history.with_penalty()
     if definition.capped_as_cutoff:
         counted = counted + np.where(runs["status"] == "capped", (definition.cutoff - history.cost) * history.weight, 0)

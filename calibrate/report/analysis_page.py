@@ -57,11 +57,11 @@ class Answer(NamedTuple):
         fit, outline = self.fits[0], outline_of(self.fits[0])
         is_curved = any(check.name == "curvature" and check.passed is False for check in fit.checks)
         wants_runs = is_curved or outline.cannot_predict or outline.is_nearly_aliased
-        if not (self.adding and wants_runs) or outline.runs.conditions:
+        if not (self.adding and wants_runs) or outline.fit.runs.conditions:
             return None
         # A full quadratic lacks no term, so the number of runs must be given.
-        is_full = "squares" in (term.group for term in outline.model.terms)
-        count = ["--runs", str(len(outline.model.terms))] if is_full else []
+        is_full = "squares" in (term.group for term in outline.fit.model.terms)
+        count = ["--runs", str(len(outline.fit.model.terms))] if is_full else []
         return command_line([*self.adding, *count])
 
     def title(self, best: BestSettings) -> str:
@@ -80,7 +80,7 @@ class Answer(NamedTuple):
 
     def _of_model(self, best: BestSettings) -> str:
         found, title = best.optimum, self.title(best)
-        where = "among the blends" if outline_of(best.of).model.mixture else f"in the {self.region}"
+        where = "among the blends" if outline_of(best.of).fit.model.mixture else f"in the {self.region}"
         text = f"{title[0].upper()}{title[1:]} {where}{', within the limits' if self.limits else ''}: "
         if found.desirability is not None:
             text += f"desirability {found.desirability:.3f}, with {best.of.response} = "
@@ -111,7 +111,8 @@ class Answer(NamedTuple):
     def __str__(self) -> str:
         fits = (text_of(fit) + "\n" for fit in self.fits)
         lines = [line for best in self.bests for line in self.sentences(best)]
-        return "\n".join([*roles_in_words(outline_of(self.fits[0]).runs.roles), "", *fits, *lines, *self._next_steps()])
+        roles = roles_in_words(outline_of(self.fits[0]).fit.runs.roles)
+        return "\n".join([*roles, "", *fits, *lines, *self._next_steps()])
 
     def _in_brief(self) -> str:
         answers = []
@@ -149,9 +150,8 @@ def write_analysis(answer: Answer, folder: Path, source: str, asked: str, check:
         if best.advice.best_run:
             columns[f"best run for the {answer.title(best)}"] = pd.Series(best.advice.best_run.settings, dtype=object)
         if has_ranges:
-            columns[f"95% range of the {answer.title(best)}"] = range_words(
-                best.of, best.aim == "maximum", answer.region
-            )
+            ranges = range_words(best.of, best.aim == "maximum", answer.region)
+            columns[f"95% range of the {answer.title(best)}"] = ranges
     optima = pd.DataFrame(columns).rename_axis("factor")
     page.table("optimum", optima, settings_shown(optima, first.factors))
     page.table("roles", first.roles)
@@ -167,12 +167,12 @@ def write_analysis(answer: Answer, folder: Path, source: str, asked: str, check:
         answer=answer,
         sections=sections,
         source=source,
-        read=outline_of(first).runs.log.lines(),
-        roles=roles_in_words(outline_of(first).runs.roles),
+        read=outline_of(first).fit.runs.log.lines(),
+        roles=roles_in_words(outline_of(first).fit.runs.roles),
         has_ranges=has_ranges,
         response=first.response,
         measured=first.runs[first.response],
-        centre=first.predict(settings_at(first.factors, outline_of(first).centre))["predicted"][0],
+        centre=first.predict(settings_at(first.factors, outline_of(first).fit.runs.centre))["predicted"][0],
         asked=asked,
         versions={name: metadata.version(name) for name in ("hfs-calibrate", "statsmodels", "pyomo", "casadi")},
     )

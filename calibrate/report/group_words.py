@@ -7,7 +7,7 @@ import pandas as pd
 from calibrate.decide.by_group import BETTER, FAILURES, LIMITS, SERVES, TOO_FEW, UNCHECKED, ByGroup
 from calibrate.decide.findings import Findings
 from calibrate.decide.options import GROUPING
-from calibrate.decide.scope import UNSEEN
+from calibrate.decide.verdict import UNSEEN
 from calibrate.history.columns import Columns
 from calibrate.report.gain_words import amount
 from calibrate.report.page import settings_shown, shown, span
@@ -91,9 +91,9 @@ def shown_settings(findings: Findings) -> pd.DataFrame:
     """A column for the common settings and for each group that has its own. Empty if none has."""
     answers, columns = findings.by_group.answers if findings.by_group else {}, Columns(findings.definition.factors)
     own = {findings.labels.group.format(group): each.settings for group, each in answers.items() if each.settings}
-    named = {"common": findings.decision.settings[findings.decision.recommended], **own} if own else {}
+    named = {"common": findings.decision.answer, **own} if own else {}
     table = pd.DataFrame({name: pd.Series(columns.cells(each), dtype=object) for name, each in named.items()})
-    order = findings.importance.index if findings.is_local else findings.definition.names
+    order = findings.importance.index if findings.surfaces.is_local else findings.definition.names
     table = table.rename(columns.name_of).reindex(order).dropna(how="all").rename_axis("factor")
     return settings_shown(table, findings.definition.space.factors)
 

@@ -5,14 +5,13 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from calibrate.errors import StudyError
-from calibrate.store.folder import FILE_NAME
+from calibrate.store.folder import refuse_study
 from hfs_io.outputs import refuse_input
 
 
 def guard(folder: Path, inputs: Sequence[str], kind: str, keys: set[str]) -> Callable[[Path], None]:
     """A check of each path. The kind is known by these ``keys`` in its summary."""
-    if (folder / FILE_NAME).exists():
-        raise StudyError(f"{folder} holds a study, whose report would be overwritten: use another folder")
+    refuse_study(folder)
     try:
         is_own = keys <= set(json.loads((folder / "summary.json").read_bytes()))
     except (OSError, ValueError, TypeError):

@@ -1,16 +1,14 @@
 """The page of a study that is not finished."""
 
-from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from calibrate.decide.interim import Interim
 from calibrate.errors import StudyError
-from calibrate.report import study_plots
 from calibrate.report.page import Page, render, settings_shown
 from calibrate.report.status_text import progress_lines
-from calibrate.report.study_page import failures_in
+from calibrate.report.study_page import add_so_far
 from calibrate.store.database import read_record
 
 _UNCONFIRMED = "The best settings so far. They are unconfirmed: luck may have had a part in choosing them."
@@ -38,12 +36,6 @@ def write_interim(interim: Interim, runs: pd.DataFrame, folder: Path) -> None:
 
     page, definition = Page(folder, check), interim.history.definition
     page.table("settings", _settings_table(interim))
-    if runs["cost"].isna().any():
-        page.table("failures", failures_in(runs))
-    if interim.progress is not None:
-        page.figure("progress", partial(study_plots.plot_progress, interim), (9, 3.6))
-    if interim.importance is not None:
-        height = 1.2 + 0.25 * min(13, len(interim.importance))
-        page.figure("importance", partial(study_plots.plot_importance, interim), (8, height))
+    add_so_far(page, interim, runs)
     lines = progress_lines(interim.status)
     page.write("interim.html", status=interim.status, target=definition.target, lines=lines, unconfirmed=_UNCONFIRMED)

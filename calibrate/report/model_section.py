@@ -35,7 +35,7 @@ def _labelled(frame: pd.DataFrame) -> pd.DataFrame:
 
 def _strongest_pairs(fitted: Analysis) -> list[tuple[str, str]]:
     """The pairs of factors that interact in the model, the strongest first."""
-    model = outline_of(fitted).model
+    model = outline_of(fitted).fit.model
     strength = {effect: 0.0 for effect in model.effects if len(effect) == len(set(effect)) == 2}
     for term, size in zip(model.terms, fitted.coefficients["coefficient"].abs(), strict=True):
         if term.factors in strength:
@@ -60,16 +60,16 @@ def _add_panels(page: Page, name: str, items: list[Any], across: int, size: tupl
 
 
 def _add_figures(page: Page, fitted: Analysis, optimum: Optimum) -> None:
-    outline = outline_of(fitted)
-    if outline.residual_df:
+    fit = outline_of(fitted).fit
+    if fit.df:
         page.figure("residuals", lambda axes: plot_four(fitted, axes), (9, 6.4), nrows=2, ncols=2)
         page.figure("predicted", lambda ax: analysis.plot_predicted(fitted, ax), (4.5, 3.6))
-    if outline.has_lenth_errors:
+    if fit.lenth:
         page.figure("half_normal", lambda ax: analysis.plot_half_normal(fitted, ax), (6, 4))
-    if bars := min(15, np.sum(outline.model.constant == 0)):
+    if bars := min(15, np.sum(fit.model.constant == 0)):
         page.figure("effects", lambda ax: analysis.plot_effects(fitted, ax), (8, 1.6 + 0.22 * bars))
     names = [factor.name for factor in fitted.factors]
-    parts = [names[at] for at in outline.model.parts]
+    parts = [names[at] for at in fit.model.parts]
     pairs = [
         pair[::-1] if pair[1] in parts else pair for pair in _strongest_pairs(fitted) if not set(pair) <= set(parts)
     ]
@@ -117,7 +117,7 @@ def add_model(
         page.table(name, table, _labelled(table))
     if fitted.effects is not None:
         page.table("two_level_effects", fitted.effects)
-    if outline.model.is_plain_quadratic:
+    if outline.fit.model.is_plain_quadratic:
         page.table("ridge", fitted.ridge(maximise=maximise))
     residuals, matters = fitted.residuals, fitted.importance["matters"]
     unusual = residuals[(residuals["studentised"].abs() > 3) | (residuals["cooks_distance"] > 1)]
@@ -126,7 +126,7 @@ def add_model(
         rows=rows,
         checks=fitted.checks,
         cautions=outline.cautions,
-        cannot_predict=outline.predicted_r2 < POOR_PREDICTION,
+        cannot_predict=outline.fit.predicted_r2 < POOR_PREDICTION,
         notes=[*outline.remarks, *offer_of(fitted)],
         matter=joined(matters.index[matters]),
         undecided=joined(matters.index[~matters]),

@@ -23,7 +23,7 @@ class Comeback(NamedTuple):
 
 
 def answer_of(findings: Findings) -> Comeback | None:
-    decision, theirs, quality = findings.decision, findings.labels.baseline, findings.quality
+    decision, theirs, quality = findings.decision, findings.labels.baseline, findings.surfaces.quality
     ours = f"optimum at {theirs}'s effort"
     if not (findings.labels.repeats_a_paper and quality and {ours, theirs} <= decision.settings.keys()):
         return None

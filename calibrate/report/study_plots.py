@@ -39,12 +39,13 @@ def plot_four(fitted: analysis.Analysis, grid: Any = None) -> Any:
 
 
 def plot_residuals_by_size(findings: Findings, ax: "Axes | None") -> "Axes":
-    if findings.quality is None:
-        raise StudyError(findings.problem)
-    runs = findings.runs[findings.runs["point"].isin(findings.points.index) & ~findings.runs["stage"].isin(LATE_STAGES)]
-    if findings.is_local:  # each of its points is one run
-        runs = findings.points.reset_index()
-    residuals = runs["response"] - findings.quality.predict(runs)["predicted"].to_numpy()
+    surfaces, runs = findings.surfaces, findings.runs
+    if surfaces.quality is None:
+        raise StudyError(surfaces.problem)
+    runs = runs[runs["point"].isin(surfaces.points.index) & ~runs["stage"].isin(LATE_STAGES)]
+    if surfaces.is_local:  # each of its points is one run
+        runs = surfaces.points.reset_index()
+    residuals = runs["response"] - surfaces.quality.predict(runs)["predicted"].to_numpy()
     residuals -= residuals.groupby(runs["instance"]).transform("mean")  # an instance's own level is no misfit
     groups = findings.labels.sizes or {case.name: case.name[-24:] for case in findings.definition.instances}
     order = np.argsort(runs["instance"].map({name: at for at, name in enumerate(groups)}).to_numpy(), kind="stable")
@@ -71,12 +72,12 @@ def plot_candidates(findings: Findings, ax: "Axes | None") -> "Axes":
 def plot_effort(findings: Findings, ax: "Axes | None") -> "Axes":
     from matplotlib import ticker
 
-    curve, candidates = findings.effort_curve, findings.candidates
+    curve, candidates, points = findings.effort_curve, findings.candidates, findings.surfaces.points
     if curve.empty:
         raise StudyError("there is no effort surface: the target reports no effort, or always the same")
     unit = findings.labels.effort or "Effort"
     ax = axes(ax, f"{unit} (log scale)", "Response", "Quality against effort")
-    ax.scatter(findings.points["effort"], findings.points["response"], s=12, color="0.7", label="design points")
+    ax.scatter(points["effort"], points["response"], s=12, color="0.7", label="design points")
     ax.plot(curve["effort"], curve["response"], color="black", linewidth=1.2, label="model's best under a cap")
     styles = zip((RED, BLUE, GREEN, ORANGE, PURPLE, SKY, GREY), "o^sDvPX", strict=True)
     for (name, row), (colour, marker) in zip(candidates.rename(PLAIN_NAMES).iterrows(), styles, strict=False):

@@ -75,11 +75,11 @@ def in_full(findings: Findings, most_factors: int) -> str:
     settings, paper = words.shown_settings(findings), answer_of(findings)
     unlisted = max(0, len(settings) - most_factors)
     candidates = findings.candidates[["predicted", "measured", "effort", "failures"]].dropna(axis=1, how="all")
-    if findings.is_local:
+    if findings.surfaces.is_local:
         candidates = candidates.drop(columns="predicted", errors="ignore")
     if not candidates["failures"].any():
         candidates = candidates.drop(columns="failures")
-    fit = [outline_of(findings.quality, "design points").headline] if findings.quality and not findings.is_local else []
+    fit = [outline_of(findings.surfaces.whole, "design points").headline] if findings.surfaces.whole else []
     paragraphs = [
         [words.headline(findings), *wrapped(words.verdicts(findings))],
         [f"Recommended: {PLAIN_NAMES.get(findings.decision.recommended, findings.decision.recommended)}"],

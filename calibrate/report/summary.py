@@ -6,7 +6,6 @@ from typing import Any
 from analysis.outline import outline_of
 from calibrate.decide.findings import Findings
 from calibrate.decide.limits import MET
-from calibrate.history.columns import Columns
 from calibrate.report import words
 from calibrate.report.published import answer_of
 from calibrate.store.folder import SUMMARY_FORMAT
@@ -20,7 +19,7 @@ def _by_group(findings: Findings) -> dict[str, object] | None:
         {
             "group": group,
             "instances": each.instances,
-            "settings": each.settings and each.settings | findings.definition.space.active_fixed(each.settings),
+            "settings": each.settings and findings.definition.with_fixed(each.settings),
             "why_none": each.why_none,
             "gain": each.gain.mean,
             "interval": each.gain.interval(),
@@ -35,22 +34,13 @@ def summary(findings: Findings) -> dict[str, Any]:
     for name, row in findings.candidates.to_dict("index").items():
         for key in ("predicted", "measured", "difference"):
             row[f"{key}_interval"] = [row.pop(f"{key}_low"), row.pop(f"{key}_high")]
-        candidates[name] = {
-            "name": name,
-            "settings": findings.decision.settings[name]
-            | findings.definition.space.active_fixed(findings.decision.settings[name]),
-            **row,
-        }
-    quality, effort = findings.quality, findings.effort
-    curve = [
-        {
-            "cap": cap,
-            "predicted": row.pop("response"),
-            "effort": row.pop("effort"),
-            "settings": Columns(findings.definition.factors).settings(row),
-        }
-        for cap, row in findings.effort_curve.to_dict("index").items()
-    ]
+        settings = findings.definition.with_fixed(findings.decision.settings[name])
+        candidates[name] = {"name": name, "settings": settings, **row}
+    quality, effort = findings.surfaces.quality, findings.surfaces.effort
+    curve = []
+    for cap, row in findings.effort_curve.to_dict("index").items():
+        point = {"cap": cap, "predicted": row.pop("response"), "effort": row.pop("effort")}
+        curve.append(point | {"settings": findings.surfaces.columns.settings(row)})
     summary = {
         "format": SUMMARY_FORMAT,
         "finished": True,
@@ -65,7 +55,7 @@ def summary(findings: Findings) -> dict[str, Any]:
         "runs": findings.runs["status"].value_counts().to_dict(),
         "fit": quality and quality.to_dict(),
         "effort_fit": effort
-        and {"r2": outline_of(effort).r2, "coefficients": effort.coefficients["coefficient"].to_dict()},
+        and {"r2": outline_of(effort).fit.r2, "coefficients": effort.coefficients["coefficient"].to_dict()},
         "effort_curve": curve,
         "at_published_effort": (first := answer_of(findings))
         and {"gain": first.gain, "interval": first.interval, "undecided": first.undecided, "text": first.sentences},

@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -11,17 +12,14 @@ from calibrate.decide.findings import Findings
 from calibrate.decide.limits import MET
 from calibrate.decide.options import CAUTIONING
 from calibrate.decide.remarks import Remark
-from calibrate.decide.scope import UNSEEN
-from calibrate.decide.verdict import Verdict
+from calibrate.decide.verdict import UNSEEN, Verdict
 from calibrate.define.definition import Definition
 from calibrate.execute.commands import setting_words
-from calibrate.history.run_history import FAILURE_GAPS
 from calibrate.report import group_words
 from calibrate.report.gain_words import OWN_UNITS, PLAIN_NAMES, TUNED, agreeing, capital, the
 from calibrate.report.limit_words import limit_name, standing
 from calibrate.report.page import joined, settings_shown, shown, with_interval
 from calibrate.report.sentences import say
-from calibrate.store.database import extensions
 from hfs_io import shell
 
 RESPONSES = {
@@ -39,12 +37,6 @@ _UNITS = {
     "best": "percent of the best cost",
     "relative": "percent of the mean absolute cost",
 }
-FAILURE_RULE = (
-    "A failed run has no cost, and is left out of every measured value and gain. The verdict is better only if the "
-    "gain also stands with failed runs counted as bad results. Where failures depend on the "
-    "settings, they count in the choice: as the worst result on the instance, plus "
-    f"{FAILURE_GAPS} times the gap between the best and the worst there."
-)
 MOST_LISTED = 15  # factors in a summary
 
 
@@ -58,7 +50,7 @@ def unit(findings: Findings) -> str:
     return unit_of(findings.definition, np.concatenate([pairs.of(name, pairs.history.weight) for name in pairs.places]))
 
 
-def sentences(findings: Findings, remarks: list[Remark]) -> list[str]:
+def sentences(findings: Findings, remarks: Iterable[Remark]) -> list[str]:
     return [say(each, unit(findings)) for each in remarks]
 
 
@@ -169,21 +161,6 @@ def rule(findings: Findings) -> str:
     )
 
 
-def confirmation(findings: Findings) -> str:
-    decision = findings.decision
-    text = (
-        f"Each candidate made {len(decision.pairs)} runs. All used the same instances and seeds, so the differences "
-        "are paired. Their intervals are Student's, lengthened for skewness by Hall's transformation."
-    )
-    if (rivals := decision.measured["point"].nunique() - 1) > 1:
-        text += f" They are widened for the choice among {rivals} candidates (Bonferroni)."
-    if extensions(findings.record):
-        text += " Pairs were added after a first look, and the intervals are widened for that."
-    if findings.definition.test_instances:
-        text += " Other instances shift every measured value alike, so compare differences rather than levels."
-    return text
-
-
 def verdicts(findings: Findings) -> list[str]:
     said = "at equal effort" if findings.labels.repeats_a_paper else None  # the report opens with that
     return [*sentences(findings, [each for each in findings.comparisons if each.kind != said]), scope(findings)]
@@ -200,7 +177,7 @@ def verdict(findings: Findings) -> Verdict:
 def command_line(findings: Findings) -> str:
     """The recommended settings as a command's arguments. Empty if the target is not a command."""
     definition, decision = findings.definition, findings.decision
-    words = setting_words(definition.switches, definition.full_settings(decision.settings[decision.recommended]))
+    words = setting_words(definition.switches, definition.full_settings(decision.answer))
     return shell.command_line(words) if definition.target.startswith("command") else ""
 
 
@@ -212,15 +189,11 @@ def by_group(findings: Findings) -> list[str]:
     return group_words.sentences(findings, unit(findings))
 
 
-def under_the_cap(findings: Findings) -> str:
-    return " ".join(sentences(findings, findings.price))
-
-
 def settings_table(findings: Findings) -> pd.DataFrame:
     table, baseline = findings.decision.settings_table, findings.decision.verdict.baseline
     beside = [name for name in (baseline, *(name for name in table if name.endswith("'s effort"))) if name in table]
     table = pd.concat([table[findings.decision.recommended].rename("recommended"), table[beside]], axis=1)
-    order = findings.importance.index if findings.is_local else findings.definition.names
+    order = findings.importance.index if findings.surfaces.is_local else findings.definition.names
     active = [name for name in order if any(name in each for each in findings.decision.settings.values())]
     # An inactive factor has an empty cell, and a level that is None has its name.
     return table.loc[active].map(lambda value: "None" if value is None else value)
@@ -246,7 +219,7 @@ def candidates_table(findings: Findings) -> pd.DataFrame:
         "measured": with_span("measured"),
         "less the recommended": with_span("difference"),
     }
-    if findings.is_local:  # that model is of one neighbourhood, and did not choose the candidates
+    if findings.surfaces.is_local:  # that model is of one neighbourhood, and did not choose the candidates
         del columns["predicted"]
     columns |= {name: table[name] for name in ("effort", "failures") if (table[name] > 0).any()}
     return pd.DataFrame(columns, table.index).rename(PLAIN_NAMES)

@@ -17,7 +17,6 @@ from calibrate.execute.targets import Trial
 from calibrate.history.run_history import history_of, in_order
 from calibrate.search.budget_split import Purse
 from calibrate.search.options import SAMPLING
-from calibrate.store.database import extensions
 from calibrate.store.records import GROUPS, UNPAID_STAGES, Candidate, Plan, RunKey
 
 
@@ -75,7 +74,7 @@ def confirm(session: Session, definition: Definition, plan: Plan, stage: str = "
         due = (point for point in reversed(points) if (point, name) not in made)
         trials.extend(session.trial(RunKey(stage, at, name, turns[name]), seed, points[at]) for at in due)
     # Runs are made while their worst fits the budget. Only earlier batches count, so a stop changes nothing.
-    least = len(trials) if extensions(session.record) else len(points)  # added pairs are beyond the budget
+    least = len(trials) if session.record.extensions else len(points)  # added pairs are beyond the budget
     while trials:
         purse, batch = Purse(definition, earlier), list[Trial]()
         while trials and (purse.pay(None) or len(batch) < least):

@@ -19,7 +19,6 @@ from calibrate.search.budget_split import BudgetSplit, group_blocks
 from calibrate.search.proposals import Proposals
 from calibrate.search.rounds import random_for
 from calibrate.search.trial_planner import shuffled
-from calibrate.store.database import extensions
 from calibrate.store.records import GROUPS, Candidate, Plan
 from calibrate.surrogate.model import Surrogate
 
@@ -59,7 +58,7 @@ def _plan(history: RunHistory, common: Settings, best: Best) -> Plan:
     candidates = confirmation.numbered(named, tried, 1 + max(key.point for key in record.runs))
     # The runs grow with the square of the groups, so with no budget too they may at most double the study.
     runs = min(BudgetSplit(definition, record).affordable(), record.spent)
-    if extensions(record) and (before := record.plans.get(GROUPS)):  # added pairs have changed the recommendation
+    if record.extensions and (before := record.plans.get(GROUPS)):  # added pairs have changed the recommendation
         runs = len(before.instances) * len(before.candidates)
     affordable = runs // len({each.point for each in candidates})
     return Plan(
@@ -73,7 +72,7 @@ def conduct(session: Session, definition: Definition, labels: Labels, best: Best
     history, plan = history_of(definition, session.record), session.record.plans.get(GROUPS)
     with threadpool_limits(1):  # the same sums on any number of cores
         decision = decide(history, Surrogate(history), labels.baseline, definition.effort_cap)
-        common = decision.settings[decision.recommended]
+        common = decision.answer
         if not plan or plan.candidates[0].settings != common:  # retried runs may change the recommendation
             session.store.plan(GROUPS, _plan(history, common, best))
     confirmation.confirm(session, definition, session.record.plans[GROUPS], GROUPS)

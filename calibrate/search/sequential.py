@@ -22,7 +22,7 @@ from calibrate.search.front import plan_front
 from calibrate.search.options import SHARES
 from calibrate.search.rounds import plan_round, random_for
 from calibrate.search.trial_planner import TrialPlanner, run_plan, shuffled
-from calibrate.store.database import Record, last_round
+from calibrate.store.database import Record
 from calibrate.store.records import EARLIER, Candidate, Plan
 from calibrate.surrogate.model import Surrogate
 from designs.factors import level_count
@@ -63,7 +63,7 @@ def _next_step(session: Session, definition: Definition, labels: Labels) -> tupl
     record = session.record
     split = BudgetSplit(definition, record)
     if record.is_searching and split.spent < split.search:
-        name, batch = f"round-{last_round(record) + 1}", session.next_batch()
+        name, batch = f"round-{record.last_round + 1}", session.next_batch()
         plan = plan_round(history_of(definition, record), split, name, batch)
         # A deterministic target may have none left to try. A last run or two go to the confirmation, to save a batch.
         is_remnant = batch and record.has_results and split.search - split.spent <= min(SHARES.remnant, batch - 1)

@@ -5,10 +5,11 @@ from typing import Protocol
 from calibrate.decide.surfaces import FitOptions, Surfaces
 from calibrate.define.definition import Definition
 from calibrate.define.labels import Labels
-from calibrate.errors import StudyError, suggest
+from calibrate.errors import StudyError
 from calibrate.execute.session import Session
 from calibrate.history.run_history import RunHistory
 from calibrate.search import one_design, sequential
+from hfs_io.wording import suggest
 
 
 class Strategy(Protocol):

@@ -14,7 +14,7 @@ from calibrate.history.columns import Columns
 from calibrate.history.table_rows import TableRow, is_same, level_of, outcome_of, rows_in
 from calibrate.search.budget_split import Purse
 from calibrate.search.trial_planner import TrialPlanner
-from calibrate.store.database import Record, Store, last_round
+from calibrate.store.database import Record, Store
 from calibrate.store.records import ADDED, EARLIER, LATE_STAGES, Asked, Outcome, Run
 from designs.factors import AnyFactor, Choice
 from hfs_io.cells import vocabulary
@@ -89,7 +89,7 @@ class _Telling:
     def __init__(self, definition: Definition, record: Record, correct: bool) -> None:
         self._definition, self._correct, self._stored = definition, correct, dict(record.runs)
         self.asked, self.not_made, self.runs = list(record.asked), list(record.not_made), list[Run]()
-        self._planner = TrialPlanner(definition, record, f"{ADDED}-{last_round(record)}", Purse(definition, []))
+        self._planner = TrialPlanner(definition, record, f"{ADDED}-{record.last_round}", Purse(definition, []))
         self._unclaimed = [run for run in record.runs.values() if run.key.stage != EARLIER]
         self.asked_again: list[int] = []
         self.has_edits = False  # in the settings of runs that stay open

@@ -29,10 +29,8 @@ def decode_definition(stored: Any) -> AnyDefinition:
     if values.pop("kind") == KINDS[ComparisonDefinition]:
         return ComparisonDefinition(**values)
     values["factors"] = tuple(map(factor_from, values["factors"]))
-    values["baseline"], values["dormant"] = (
-        values["baseline"] and _levels(values["baseline"]),
-        _levels(values.get("dormant", {})),
-    )
+    values["baseline"] = values["baseline"] and _levels(values["baseline"])
+    values["dormant"] = _levels(values.get("dormant", {}))
     values["starts"] = tuple(map(_levels, values.get("starts", ())))
     return Definition(**values)
 

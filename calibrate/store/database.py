@@ -105,22 +105,22 @@ class Record:
         """The runs that count towards a budget."""
         return sum(key.stage not in UNPAID_STAGES for key in list(self.runs))
 
+    @property
+    def last_round(self) -> int:
+        stages = {*self.plans, *(key.stage for key in list(self.runs))}
+        return max((int(stage.removeprefix("round-")) for stage in stages if stage.startswith("round-")), default=0)
+
+    @property
+    def extensions(self) -> int:
+        """How often the confirmation has been given more pairs. Each earlier size is kept as a plan."""
+        return sum(name.startswith("confirm-") for name in self.plans)
+
     def require_finished(self) -> None:
         if not self.finished:
             raise StudyError(
                 f"the study is not finished ({len(self.runs):,} runs are stored): its own command continues it, "
                 "and with --finish goes on to the verdict"
             )
-
-
-def last_round(record: Record) -> int:
-    stages = {*record.plans, *(key.stage for key in list(record.runs))}
-    return max((int(stage.removeprefix("round-")) for stage in stages if stage.startswith("round-")), default=0)
-
-
-def extensions(record: Record) -> int:
-    """How often the confirmation has been given more pairs. Each earlier size is kept as a plan."""
-    return sum(name.startswith("confirm-") for name in record.plans)
 
 
 def _entries(database: sqlite3.Connection) -> Any:
@@ -169,11 +169,8 @@ def read_record(folder: Path) -> Record:
                 raise _damaged(path)
             entries, rows = _entries(database), database.execute("SELECT * FROM runs").fetchall()
             has_results = database.execute("SELECT 1 FROM sqlite_master WHERE name = 'results'").fetchone()
-            named = (
-                {row[:4]: json.loads(row[4]) for row in database.execute("SELECT * FROM results")}
-                if has_results
-                else {}
-            )
+            results = database.execute("SELECT * FROM results") if has_results else ()
+            named = {row[:4]: json.loads(row[4]) for row in results}
         if (found := entries.get("format")) not in range(1, FORMAT + 1):
             raise StudyError(f"{path} has format {found}, and this version reads up to {FORMAT}: upgrade hfs-calibrate")
         factors = {each["name"] for each in entries.get("definition", {}).get("factors", ())}
@@ -188,6 +185,11 @@ def read_record(folder: Path) -> Record:
             raise _damaged(path) from None
         raise StudyError(f"{path} is not a readable study ({error}): restore it, or use another folder") from None
     return record
+
+
+def record_in(folder: Path | None) -> Record:
+    """An empty one where there is no study yet."""
+    return read_record(folder) if folder and (folder / FILE_NAME).is_file() else Record()
 
 
 class Store:
@@ -241,9 +243,8 @@ class Store:
         self._database.execute("INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", row)
         if results:
             self._database.execute(_RESULTS)
-            self._database.execute(
-                "INSERT OR REPLACE INTO results VALUES (?, ?, ?, ?, ?)", (*run.key, json.dumps(results))
-            )
+            row = (*run.key, json.dumps(results))
+            self._database.execute("INSERT OR REPLACE INTO results VALUES (?, ?, ?, ?, ?)", row)
 
     def _commit(self) -> None:
         with self._lock:
@@ -286,14 +287,14 @@ class Store:
 
     def extend_confirmation(self, longer: Plan) -> None:
         """The study is then unfinished, and is judged anew."""
-        before = f"{PLAN}confirm-{extensions(self.record) + 1}"
+        before = f"{PLAN}confirm-{self.record.extensions + 1}"
         plans = {before: Plan(instances=self.record.plans["confirm"].instances), f"{PLAN}confirm": longer}
         self.note_anew(finished=False, **{name: coding.encode_plan(plan) for name, plan in plans.items()})
 
     def grow(self, definition: AnyDefinition) -> None:
         """Take a definition that asks for more. The race and the confirmation so far become rounds of the search."""
         record = self.record
-        rounds = last_round(record)
+        rounds = record.last_round
         late = [stage for stage in LATE_STAGES if any(key.stage == stage for key in record.runs)]
         renamed = {stage: f"round-{rounds + at}" for at, stage in enumerate(late, 1)}
         ended = [name for name in record.plans if name.startswith((*LATE_STAGES, "hardest"))]
@@ -307,10 +308,9 @@ class Store:
         anew |= {"asked": asked, "not_made": [*record.not_made, *dropped]}
         with self._transaction():
             self._database.execute(_RESULTS)
+            moves = [(new, old) for old, new in renamed.items()]
             for table in ("runs", "results"):
-                self._database.executemany(
-                    f"UPDATE {table} SET stage = ? WHERE stage = ?", [pair[::-1] for pair in renamed.items()]
-                )
+                self._database.executemany(f"UPDATE {table} SET stage = ? WHERE stage = ?", moves)
             self._database.executemany("DELETE FROM meta WHERE key = ?", [(PLAN + name,) for name in ended])
             self._put("definition", coding.encode_definition(definition))
             for key, value in (_UNJUDGED | anew).items():

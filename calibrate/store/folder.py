@@ -41,3 +41,8 @@ def check_folder(folder: Path) -> None:
         raise StudyError(f"{folder} is a file: name a folder for the output")
     if taken := [name for name in OUTPUTS if (folder / name).exists()]:
         raise StudyError(f"{folder} holds {taken[0]} but no study; it would be overwritten: use another folder")
+
+
+def refuse_study(folder: Path) -> None:
+    if (folder / FILE_NAME).exists():
+        raise StudyError(f"{folder} holds a study, whose report would be overwritten: use another folder")

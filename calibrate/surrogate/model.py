@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 
 from calibrate.define.limits import ResultLimit
 from calibrate.history.run_history import RunHistory
-from calibrate.store.database import last_round
 from calibrate.surrogate.failure_model import FAILURES, FailureModel
 from calibrate.surrogate.gaussian_process import GaussianProcess, fit_hyperparameters, prior_mode
 from calibrate.surrogate.mean_loss import MeanLoss
@@ -27,7 +26,7 @@ _SIGNAL = 2.5  # the leave-one-out score from which the settings are shown to ma
 
 def _stored_theta(history: RunHistory, size: int) -> tuple[float, ...]:
     """That of the latest model that a plan was made from, unless it is an earlier release's kind."""
-    plans = (history.record.plans.get(f"round-{number}") for number in range(last_round(history.record), 0, -1))
+    plans = (history.record.plans.get(f"round-{number}") for number in range(history.record.last_round, 0, -1))
     return next((plan.model for plan in plans if plan and len(plan.model) == size), ())
 
 

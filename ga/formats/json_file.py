@@ -1,6 +1,5 @@
 """The project's own instance file."""
 
-import difflib
 import json
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ from ga.instance import MAX_TIME, Instance, check_size
 from hfs_io.docstrings import with_shared_parameters
 from hfs_io.documents import parse_json
 from hfs_io.errors import InputError
+from hfs_io.wording import suggest
 from hfs_io.writing import write_text
 
 FORMAT = 2  # an instance with none of its features is written as format 1
@@ -23,9 +23,7 @@ def _object(value: Any, place: str, *keys: str) -> dict[str, Any]:
     if not isinstance(value, dict):
         raise InputError(f"{place} must be an object with the key {keys[0]!r}")
     if unknown := [name for name in value if name not in (*keys, "comment")]:
-        nearest = difflib.get_close_matches(unknown[0].lower(), keys, n=1)
-        hint = f"did you mean {nearest[0]!r}?" if nearest else f"the keys are {', '.join(keys)} and comment"
-        raise InputError(f"{place} has the unknown key {unknown[0]!r}; {hint}")
+        raise InputError(f"{place} has the unknown key {unknown[0]!r}; {suggest(unknown[0], [*keys, 'comment'])}")
     if not isinstance(value.get(keys[0]), list) or not value[keys[0]]:
         raise InputError(f"{place} needs {keys[0]!r}, a list that is not empty")
     return value

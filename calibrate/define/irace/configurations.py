@@ -7,10 +7,11 @@ from pathlib import Path
 from calibrate.define.irace.r_syntax import QUOTED
 from calibrate.define.parameters import Parameters
 from calibrate.define.settings import Settings
-from calibrate.errors import StudyError, suggest
+from calibrate.errors import StudyError
 from designs import Choice
 from hfs_io.files import read_text
 from hfs_io.limits import MAX_TEXT_BYTES
+from hfs_io.wording import suggest
 
 _CELL = re.compile(rf"{QUOTED}|#.*|[^\s#]+")
 _MISSING = ("NA", "<NA>")

@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from calibrate.define.irace.r_syntax import statements, value_of
-from calibrate.errors import StudyError, suggest
+from calibrate.errors import StudyError
 from designs import DesignError
 from hfs_io.files import read_text
 from hfs_io.limits import MAX_TEXT_BYTES
+from hfs_io.wording import suggest
 
 _USED = """execDir parameterFile forbiddenFile configurationsFile instances trainInstancesDir trainInstancesFile
 testInstances testInstancesDir testInstancesFile targetRunner targetRunnerLauncher targetRunnerLauncherArgs
