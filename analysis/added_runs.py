@@ -12,6 +12,7 @@ from designs.factors import AnyFactor, Factor, Floats, level_count, settings_at
 from designs.limits import names_in, read_limits
 from designs.model import Model
 from designs.optimal import d_optimal
+from designs.plans import star_points
 from hfs_io.cells import words
 from hfs_io.errors import AnalysisError
 from hfs_io.tables.labels import RUN_ORDER
@@ -36,7 +37,7 @@ def _as_they_were_set(runs: Runs, factor: AnyFactor) -> AnyFactor:
 
 def _star(runs: Runs, factors: Sequence[AnyFactor], count: int | None) -> Floats | None:
     """The points on the faces and at the centre, if they complete a two-level design for a quadratic."""
-    faces = np.kron(np.eye(len(factors)), [[-1], [1]]) + 0.0
+    faces = star_points(len(factors))
     centres = _CENTRE_RUNS if count is None else count - len(faces)
     if not runs.two_level or centres < 1 or any(not isinstance(f, Factor) or level_count(f) < 3 for f in factors):
         return None

@@ -131,6 +131,10 @@ class Model:
         return np.array([not is_categorical(factor) for factor in self.factors], bool)
 
     @property
+    def has_squares(self) -> bool:
+        return any(term.group == "squares" for term in self.terms)
+
+    @property
     def is_plain_quadratic(self) -> bool:
         """In numbers that are free of each other, which a canonical analysis needs."""
         is_numbers = all(isinstance(factor, Factor) for factor in self.factors)

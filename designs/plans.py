@@ -159,11 +159,16 @@ def simplex_lattice(parts: Sequence[AnyFactor], levels: int) -> Floats:
     return 2 * room * _pydoe().simplex_lattice_design(len(parts), levels - 1) / (high - low) - 1
 
 
+def star_points(factors: int) -> Floats:
+    """Each factor in turn at its two ends, with the others at the centre."""
+    return np.kron(np.eye(factors), [[-1], [1]]) + 0.0
+
+
 def central_composite(factors: int, kind: str) -> Floats:
     """``face-centred``, ``rotatable`` (star points outside the ranges) or ``inscribed`` (that, shrunk to fit)."""
     cube = fractional_factorial(factors)
     alpha = 1.0 if kind == "face-centred" else len(cube) ** 0.25
-    star = alpha * np.kron(np.eye(factors), [[-1], [1]]) + 0.0
+    star = alpha * star_points(factors)
     runs = _with_centre(np.vstack([cube, star]), 5 if factors <= 2 else 6)
     return runs / alpha if kind == "inscribed" else runs
 

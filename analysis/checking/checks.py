@@ -101,6 +101,6 @@ def checks_of(fit: Regression, statistics: dict[str, Any]) -> list[Check]:
         _check("independence", p("durbin_watson", "p_two_sided"), why),
         _check("lack of fit", p("lack_of_fit"), why if fit.exact else no_repeats, remedy),
     ]
-    if design and not design.corners.all() and "squares" not in (term.group for term in fit.model.terms):
+    if design and not design.corners.all() and not fit.model.has_squares:
         checks.append(_check("curvature", p("curvature"), why))
     return checks

@@ -41,6 +41,11 @@ def pair(text: str, option: str, kind: Callable[[str], Any], separator: str = ":
     return one, other
 
 
+def check_table_name(path: Path, what: str) -> None:
+    if path.suffix.lower() in (".xls", ".ods"):
+        raise StudyError(f"{path}: a {what} is written as .csv or .xlsx")
+
+
 def columns_by_role(given: Sequence[str]) -> dict[str, str]:
     if faulty := [text for text in given if "=" not in text]:
         raise StudyError(f"--column {faulty[0]!r} must be a role and a column's name, such as job=Order")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from calibrate.cli import shared
-from calibrate.cli.common import emit, tell
+from calibrate.cli.common import check_table_name, emit, tell
 from calibrate.cli.tables import factor_in
 from calibrate.errors import StudyError
 from hfs_io.tables.options import ReadOptions
@@ -24,8 +24,7 @@ def _write_plan(out: Path, table: "pd.DataFrame", response: str, factors: Sequen
     from hfs_io.outputs import is_free, rows_under
     from hfs_io.writing import write_text
 
-    if out.suffix.lower() in (".xls", ".ods"):
-        raise StudyError(f"{out}: a plan is written as .csv or .xlsx")
+    check_table_name(out, "plan")
     if not is_free(out):
         rows = rows_under(out, list(table))
         if rows is None or any(row.at(list(table).index(response)) != "" for row in rows):

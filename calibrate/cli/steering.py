@@ -8,8 +8,7 @@ from typing import Annotated
 import typer
 
 from calibrate.cli import shared
-from calibrate.cli.common import emit, show
-from calibrate.errors import StudyError
+from calibrate.cli.common import check_table_name, emit, show
 from hfs_io.shell import command_line
 from hfs_io.wording import counted
 
@@ -29,8 +28,8 @@ def ask(
     from calibrate.define.study_file import read_study
     from calibrate.store.database import read_record
 
-    if to and to.suffix.lower() in (".xls", ".ods"):
-        raise StudyError(f"{to}: a batch is written as .csv or .xlsx")
+    if to:
+        check_table_name(to, "batch")
     study, out = read_study(study_file, lambda _: False), out or Path("studies", study_file.stem)
     study = study if budget is None else dataclasses.replace(study, budget=budget)
     table = steering.ask(study, out, runs, finish=finish, pairs=pairs)

@@ -22,7 +22,7 @@ def favourite(surrogate: Surrogate) -> Settings:
     seen, worked = surrogate.seen, surrogate.seen.worked
     over = surrogate.breach(worked, seen.definition.result_limits(), [1])[:, 0]
     space = seen.definition.space
-    settled, is_allowed = space.settle(np.where(np.isnan(worked), seen.definition.defaults, worked))
+    settled, is_allowed = space.settle(seen.definition.filled(worked))
     is_allowed &= np.isclose(settled, worked, equal_nan=True).all(axis=1)  # a run made by hand may break a rule
     return space.settings_of(worked[np.lexsort([surrogate.expected_score(worked), over, ~is_allowed])[0]])
 

@@ -51,7 +51,7 @@ def _path(definition: Definition, predict: Predictor, start: Floats, goal: Float
     # A factor that a step switches on arrives with its final value, unless the baseline lists one.
     dormant = space.rows_of([definition.dormant])[0]
     full = np.where(np.isnan(start), np.where(np.isnan(dormant), goal, dormant), start)
-    full, now = np.where(np.isnan(full), definition.defaults, full), start
+    full, now = definition.filled(full), start
     left = set(np.flatnonzero(~np.isnan(goal) & (full != goal)).tolist())
     while due := [column for column in sorted(left) if not np.isnan(now[column])]:
         options = np.where(np.arange(len(goal)) == np.array(due)[:, None], goal, full)
@@ -92,13 +92,9 @@ def ablation(
                 at > enough
                 and not (definition.limits or definition.trade_off)  # a change may be there for another result
                 and not definition.sums
-                and not space.broken_rules(_filled(definition, steps[enough - 1][1]))
+                and not space.broken_rules(definition.filled(steps[enough - 1][1]))
                 for at in range(len(gains))
             ],
         }
     )
     return table.rename_axis("step")
-
-
-def _filled(definition: Definition, row: Floats) -> Floats:
-    return np.where(np.isnan(row), definition.defaults, row)

@@ -78,6 +78,10 @@ class Definition:
         known = self.space.rows_of([self.dormant | (self.baseline or {})])[0]
         return np.where(np.isnan(known), self.space.middle(), known)
 
+    def filled(self, rows: Floats) -> Floats:
+        """With the default for each inactive factor."""
+        return np.where(np.isnan(rows), self.defaults, rows)
+
     @property
     def budgets(self) -> dict[str, float]:
         """The limits that are set, by what they count."""

@@ -1,14 +1,13 @@
 """Parameter spaces in the .pcs format of ParamILS and SMAC, in its old dialect and its new one."""
 
 import dataclasses
-import operator
 import re
 from pathlib import Path
 
 from calibrate.define.parameters import Parameters
 from calibrate.errors import StudyError
 from designs import Choice, DesignError, Factor
-from designs.expressions import Lenient
+from designs.expressions import COMPARISONS, Lenient
 from hfs_io.files import read_text
 from hfs_io.limits import MAX_TEXT_BYTES
 from hfs_io.numbers import is_number
@@ -18,7 +17,7 @@ _NAME = r"[^\s{}\[\]|,=<>!`]+"
 _LEVELS = re.compile(rf"({_NAME})(?:\s+(categorical|ordinal))?\s*\{{(.*)\}}\s*\[(.*)\]")
 _RANGE = re.compile(rf"({_NAME})(?:\s+(real|integer))?\s*\[([^,]*),([^\]]*)\]\s*\[([^\]]*)\]\s*(log|i?\s*l?|l\s*i)")
 _CLAUSE = re.compile(rf"\s*({_NAME})\s*(?:\bin\s*\{{(.*)\}}|(==|!=|<=|>=|<|>|=)\s*(.*?))\s*")
-_ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_ORDERS = ("<", "<=", ">", ">=")
 _SECTION = re.compile(r"(?i)(conditionals?|conditions|forbidden)\s*:")
 
 
@@ -59,9 +58,9 @@ def _by_place(ordinal: Choice, sign: str, level: str) -> str:
     """An ordinal is ordered as it is listed. Our own comparisons go by that too, unless the levels are numbers."""
     if level not in ordinal.levels:
         raise DesignError(f"{level!r} is not a level of {ordinal.name}; {suggest(level, ordinal.levels)}")
-    listed = [each for at, each in enumerate(ordinal.levels) if _ORDERS[sign](at, ordinal.levels.index(level))]
+    listed = [each for at, each in enumerate(ordinal.levels) if COMPARISONS[sign](at, ordinal.levels.index(level))]
     try:
-        by_number = [each for each in ordinal.levels if _ORDERS[sign](float(each), float(level))]
+        by_number = [each for each in ordinal.levels if COMPARISONS[sign](float(each), float(level))]
     except ValueError:
         by_number = [] if is_number(level) else listed
     return f"{sign} {level!r}" if by_number == listed else f"in {listed}"

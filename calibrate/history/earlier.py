@@ -74,7 +74,7 @@ def _settings(definition: Definition, row: TableRow) -> Settings | str:
     """Or else why the row does not fit the space."""
     space = definition.space
     given = space.rows_of([{each.name: _value(each, row.values.get(each.name, np.nan)) for each in space.factors}])[0]
-    settled, allowed = space.settle(np.where(np.isnan(given), definition.defaults, given)[None])
+    settled, allowed = space.settle(definition.filled(given)[None])
     for name, before, after in zip(space.names, given, settled[0], strict=True):
         if not np.isnan(after) and before != after:
             return f"with {name} outside the study's space" if name in row.values else f"with no {name}"

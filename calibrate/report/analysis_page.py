@@ -60,8 +60,7 @@ class Answer(NamedTuple):
         if not (self.adding and wants_runs) or outline.fit.runs.conditions:
             return None
         # A full quadratic lacks no term, so the number of runs must be given.
-        is_full = "squares" in (term.group for term in outline.fit.model.terms)
-        count = ["--runs", str(len(outline.fit.model.terms))] if is_full else []
+        count = ["--runs", str(len(outline.fit.model.terms))] if outline.fit.model.has_squares else []
         return command_line([*self.adding, *count])
 
     def title(self, best: BestSettings) -> str:

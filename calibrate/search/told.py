@@ -55,7 +55,7 @@ def _as_run(definition: Definition, row: TableRow, asked: Settings) -> Settings:
         each.name: _value(each, row.values[each.name]) for each in space.factors if each.name in row.values
     }
     given = space.rows_of([values])
-    active = space.settings_of(space.settle(np.where(np.isnan(given), definition.defaults, given))[0][0])
+    active = space.settings_of(space.settle(definition.filled(given))[0][0])
     if lacking := [name for name in active if name not in values]:
         raise StudyError(f"it has no value for {listed(lacking)}")
     settings = definition.full_settings({name: values[name] for name in active})
@@ -123,7 +123,7 @@ class _Telling:
             self.has_edits |= key not in self._stored and _as_run(self._definition, row, asked) != asked
             if row.mark in _GIVEN_UP and key.stage in LATE_STAGES and key not in self._stored:
                 self.asked_again.append(number)
-            elif row.mark in _GIVEN_UP and key not in (*self._stored, *self.not_made):
+            elif row.mark in _GIVEN_UP and key not in self._stored and key not in self.not_made:
                 self.not_made.append(key)
             return
         stored = self._stored.get(key)
