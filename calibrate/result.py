@@ -9,7 +9,6 @@ import pandas as pd
 from analysis import Analysis
 from calibrate.decide.by_group import GroupVerdict
 from calibrate.decide.comparisons import candidate_table
-from calibrate.decide.status import status_of
 from calibrate.decide.verdict import Verdict
 from calibrate.define.settings import Settings
 from calibrate.errors import StudyError
@@ -100,9 +99,9 @@ class Result:
     def settings(self) -> Settings:
         """The recommended settings, fixed ones included and inactive ones left out. Until the end, the best so far."""
         if not self.finished:
-            if (best := status_of(self._stages.record, None).best) is None:
+            if (best := self._stages.status.best) is None:
                 raise StudyError("no run has given a result yet, so there are no best settings")
-            return best
+            return dict(best)
         return self._stages.definition.with_fixed(self._stages.decision.answer)
 
     @property
@@ -135,7 +134,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The content of ``summary.json``. Until the end, what ``calibrate status --json`` prints."""
-        return summary(self._stages.findings) if self.finished else asdict(status_of(self._stages.record, None))
+        return summary(self._stages.findings) if self.finished else asdict(self._stages.status)
 
     def plot_residuals(self, axes: Any = None) -> Any:
         """The four residual plots.
@@ -180,7 +179,7 @@ class Result:
 
     def _in_full(self, most_factors: int = MAX_FACTORS) -> str:
         if not self.finished:
-            return status_text(status_of(self._stages.record, None))
+            return status_text(self._stages.status)
         return study_text.in_full(self._stages.findings, most_factors)
 
     def _in_brief(self) -> str:

@@ -8,6 +8,7 @@ from calibrate.decide.by_group import ByGroup, by_group
 from calibrate.decide.decision import Decision, decide
 from calibrate.decide.findings import Findings, find
 from calibrate.decide.interim import Interim, interim_of
+from calibrate.decide.status import Status, status_of
 from calibrate.decide.surfaces import FitOptions, Surfaces
 from calibrate.define.definition import Definition
 from calibrate.define.labels import Labels
@@ -56,8 +57,13 @@ class Stages:
         return by_group(whole_history(self.definition, self.record), self.surrogate, self.decision)
 
     @cached_property
+    def status(self) -> Status:
+        """Of a study that is not finished. Its best settings take a fit of the surrogate."""
+        return status_of(self.record, None)
+
+    @cached_property
     def interim(self) -> Interim:
-        return interim_of(self.history)
+        return interim_of(self.history, self.status)
 
     @property
     def so_far(self) -> Findings | Interim:

@@ -119,5 +119,6 @@ def tell(out: str | Path, table: pd.DataFrame | str | Path, *, correct: bool = F
     with open_session(definition, elsewhere(definition.cases), folder, RunOptions(progress=False)) as session:
         store_told(session.store, definition, source_of(table), correct)
         result = Result(proceed(session, definition, Labels(), folder))
-        write_frame(folder / "runs.csv", result.runs)
+        if not result.finished:  # or else its report has written them
+            write_frame(folder / "runs.csv", result.runs)
     return result

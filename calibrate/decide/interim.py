@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from calibrate.decide.explanation import surrogate_importance
-from calibrate.decide.status import Status, best_so_far, status_of
+from calibrate.decide.status import Status, best_so_far
 from calibrate.history.run_history import RunHistory
 from calibrate.surrogate.model import Surrogate
 
@@ -18,8 +18,7 @@ class Interim:
     progress: pd.DataFrame | None  # None until a run has given a result
 
 
-def interim_of(history: RunHistory) -> Interim:
-    status = status_of(history.record, None)
+def interim_of(history: RunHistory, status: Status) -> Interim:
     if not history.ok.any():
         return Interim(history, status, None, None)
     surrogate = Surrogate(history)

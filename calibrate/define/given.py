@@ -103,6 +103,8 @@ def starts_of(
 
 def check_equalities(space: Space) -> None:
     """A search finds allowed settings by chance, so it would only repeat the few that meet an equality."""
+    if space.is_box:
+        return
     rows = space.draw(_DRAWS, np.random.default_rng(0))
     for rule, is_broken in space.broken_numeric_rules(rows).items():
         if re.search(r"[!=]=|abs", rule) and is_broken.mean() > 1 - _LEAST_ROOM:

@@ -83,10 +83,11 @@ class Proposals:
         if self._limits:
             samples += SAMPLING.breach * surrogate.breach(rows, self._limits, random.normal(size=count))
         chosen: list[int] = []
+        avoided = None if apart_from is None else surrogate.encoding.inputs(apart_from)
         for sample in samples.T[: len(rows)]:
             sample[chosen] = np.inf
-            if apart_from is not None:
-                taken = np.vstack([surrogate.encoding.inputs(apart_from), inputs[chosen]])
+            if avoided is not None:
+                taken = np.vstack([avoided, inputs[chosen]])
                 is_crowded = (cdist(inputs, taken) < SAMPLING.spacing).any(axis=1)
                 sample[is_crowded & ~is_crowded.all()] = np.inf
             chosen.append(int(sample.argmin()))

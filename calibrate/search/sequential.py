@@ -112,9 +112,11 @@ def _end_search(session: Session, definition: Definition) -> None:
 
 def _is_overspent(definition: Definition, record: Record) -> bool:
     """As after the budget was lowered. Runs that are still open must not take the confirmation's share."""
+    if not (record.is_searching and record.has_results):
+        return False
     split = BudgetSplit(definition, record)
     least = 2 * (SHARES.least_pairs if definition.measured_budgets else split.pairs)
-    return record.is_searching and record.has_results and split.runs_left < least
+    return split.runs_left < least
 
 
 def conduct(session: Session, definition: Definition, labels: Labels) -> None:

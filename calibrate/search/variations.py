@@ -76,9 +76,10 @@ def far_apart(definition: Definition, rows: Floats, taken: Floats, count: int) -
     """Of the rows, each in turn the furthest from those that are taken."""
     encoding, chosen = Encoding(definition), list[int]()
     inputs = encoding.inputs(rows)
+    nearest = cdist(inputs, encoding.inputs(taken)).min(axis=1, initial=np.inf)
     for _ in range(count):
-        others = np.vstack([encoding.inputs(taken), inputs[chosen]])
-        chosen.append(int(cdist(inputs, others).min(axis=1, initial=np.inf).argmax()))
+        chosen.append(int(nearest.argmax()))
+        nearest = np.minimum(nearest, cdist(inputs, inputs[chosen[-1:]])[:, 0])
     return rows[chosen]
 
 
