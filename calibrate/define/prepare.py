@@ -18,9 +18,6 @@ from calibrate.errors import StudyError
 from designs.factors import AnyFactor, DesignError, check_names
 from designs.space import MAX_FACTORS, Space
 
-_AS_GIVEN = """timeout switches fixed fixed_when seed budget budget_seconds budget_effort design replicates maximise
-    effort_cap forbidden sums deterministic digits cutoff capping objective limits""".split()  # noqa: SIM905
-
 
 def _check_factors(factors: Sequence[AnyFactor], study: Study) -> None:
     if not 1 <= len(factors) <= MAX_FACTORS:
@@ -93,24 +90,43 @@ def define(
         raise StudyError("the response 'reference' needs a table of best known values: set reference")
     usual_response = "balanced" if len(train) > 1 and not study.cutoff else "raw"
     trade_off, trade_off_sign = _second_aim(study.trade_off)
-    worked_out: dict[str, Any] = {
-        "target": code.description,
-        "target_digest": code.digest,
-        "uses": code.uses,
-        "algorithm": algorithm,
-        "factors": tuple(study.factors),
-        "baseline": baseline,
-        "dormant": dormant,
-        "starts": starts,
-        "instances": tuple(source.case for source in sources[: len(train)]),
-        "test_instances": tuple(source.case for source in sources[len(train) :]),
-        "strategy": study.strategy or ("sequential" if has_budget else "design"),
-        "response": study.response or ("reference" if has_reference else usual_response),
-        "memory": None if study.memory is None else bytes_in(study.memory),
-        "trade_off": trade_off,
-        "trade_off_sign": trade_off_sign,
-        "groups": read_groups(study.groups, Path(study.folder), sources, twins or {}) if study.groups else {},
-    }
-    definition = Definition(**{name: getattr(study, name) for name in _AS_GIVEN}, **worked_out)
+    definition = Definition(
+        target=code.description,
+        target_digest=code.digest,
+        algorithm=algorithm,
+        timeout=study.timeout,
+        switches=dict(study.switches),
+        factors=tuple(study.factors),
+        fixed=dict(study.fixed),
+        baseline=baseline,
+        instances=tuple(source.case for source in sources[: len(train)]),
+        test_instances=tuple(source.case for source in sources[len(train) :]),
+        seed=study.seed,
+        strategy=study.strategy or ("sequential" if has_budget else "design"),
+        budget=study.budget,
+        design=study.design,
+        replicates=study.replicates,
+        maximise=study.maximise,
+        response=study.response or ("reference" if has_reference else usual_response),
+        effort_cap=study.effort_cap,
+        budget_seconds=study.budget_seconds,
+        budget_effort=study.budget_effort,
+        forbidden=tuple(study.forbidden),
+        sums=tuple(study.sums),
+        starts=starts,
+        dormant=dormant,
+        fixed_when=dict(study.fixed_when),
+        deterministic=bool(study.deterministic),
+        digits=study.digits,
+        uses=code.uses,
+        cutoff=study.cutoff and float(study.cutoff),
+        memory=None if study.memory is None else bytes_in(study.memory),
+        objective=study.objective,
+        limits=tuple(study.limits),
+        trade_off=trade_off,
+        trade_off_sign=trade_off_sign,
+        capping=bool(study.capping),
+        groups=read_groups(study.groups, Path(study.folder), sources, twins or {}) if study.groups else {},
+    )
     _check_results(definition)
     return definition, sources

@@ -178,9 +178,6 @@ class Study:
             object.__setattr__(self, name, (given,) if isinstance(given, single) else tuple(given))
             if not all(isinstance(each, single) for each in getattr(self, name)):
                 raise StudyError(f"{name} must be a list of {'conditions as text' if single is str else 'settings'}")
-        for name, kind in (("switches", dict), ("fixed_when", dict), ("deterministic", bool), ("capping", bool)):
-            object.__setattr__(self, name, kind(getattr(self, name)))
-        object.__setattr__(self, "cutoff", self.cutoff and float(self.cutoff))
         object.__setattr__(self, "fixed", _plain(self.fixed))
         object.__setattr__(self, "baseline", self.baseline and _plain(self.baseline))
         object.__setattr__(self, "starts", tuple(map(_plain, self.starts)))
