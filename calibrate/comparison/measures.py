@@ -17,6 +17,7 @@ _HIGHER = re.compile(
     r"|silhouette|modularity|correlation|purity|nmi|ari|bandwidth|utility|efficiency|per.sec\w*)(?![a-z])|[a-z]/s\b",
     re.IGNORECASE,
 )
+_ANY_SCORE = vocabulary("score, scores")  # beside a loss, as in "Brier score", it is only that loss
 _NEGATED = vocabulary("neg, negative")  # as scikit-learn turns an error into a score
 _TOP = 0.8  # of the scale: the best accuracy in a table is nearly always above this
 _USUAL = 0.6  # and most accuracies are above this
@@ -37,6 +38,17 @@ def _full_scale(values: pd.Series) -> int | None:
     return next((top for top in (1, 100) if values.min() >= 0 and values.max() <= top), None)
 
 
+def _looks_like_accuracy(values: pd.Series) -> bool:
+    top = _full_scale(values)
+    return top is not None and values.max() > _TOP * top and values.median() > _USUAL * top
+
+
+def _names_both_ways(name: str, scores: frozenset[str]) -> bool:
+    """As "accuracy on time series" does. "Accuracy gap" has no word but a measure's, and is a gap."""
+    names_a_score = mentions(name, scores) or bool(_HIGHER.search(name))
+    return names_a_score and not names.says_only(name, names.MEASURES)
+
+
 def higher_is_better(name: str, values: pd.Series) -> bool | None:
     """None where it is open. Results with no telling name are costs, unless they look like accuracies."""
     if "↑" in name or "↓" in name:
@@ -46,14 +58,25 @@ def higher_is_better(name: str, values: pd.Series) -> bool | None:
     if _HIGHER.search(name) and re.search(r"per.sec|/s\b", name, re.IGNORECASE):
         return True
     if mentions(name, names.LOWER_IS_BETTER):
-        return mentions(name, _NEGATED) and bool(values.max() <= 0)
+        if mentions(name, _NEGATED) and values.max() <= 0:
+            return True
+        return None if _names_both_ways(name, names.HIGHER_IS_BETTER - _ANY_SCORE) else False
     if mentions(name, vocabulary("precision")) and values.max() > 100:  # the distance to an optimum, in BBOB
         return None
     if mentions(name, names.HIGHER_IS_BETTER) or _HIGHER.search(name):
         return not mentions(name, _NEGATED) or None
-    top = _full_scale(values)
-    is_like_accuracy = top is not None and values.max() > _TOP * top and values.median() > _USUAL * top
-    return None if is_like_accuracy or mentions(name, _EITHER_WAY) else False
+    return None if _looks_like_accuracy(values) or mentions(name, _EITHER_WAY) else False
+
+
+def higher_by_title(title: str, values: pd.Series) -> bool | None:
+    """A title, or the name of a sheet or a file, may speak of anything. So the values must fit what it says."""
+    is_higher = higher_is_better(title, values)
+    if is_higher:
+        is_doubtful = not (_full_scale(values) or mentions(title, names.GAINS | _NEGATED) or "↑" in title)
+    else:
+        is_plain = names.says_only(title, names.MEASURES) or "↓" in title
+        is_doubtful = not is_plain and (_looks_like_accuracy(values) or _names_both_ways(title, _ANY_SCORE))
+    return None if is_doubtful else is_higher
 
 
 def wants_percentages(name: str, values: pd.Series, maximise: bool, difference: str | None) -> bool:

@@ -122,21 +122,21 @@ def _shared_words(columns: Sequence[str]) -> str:
     return " ".join([*(word for word in labels.words_in(columns[0]) if word in shared & names.MEASURES), *arrows])
 
 
-def _direction(table: Table, name: str, results: Results) -> bool:
+def _direction(table: Table, name: str, is_own_name: bool, results: Results) -> bool:
     """Whether higher is better. Results that beat the best known value nearly everywhere speak against the name."""
-    is_higher = measures.higher_is_better(name, results.runs["result"])
+    judge = measures.higher_is_better if is_own_name else measures.higher_by_title
+    is_higher = judge(name, results.runs["result"])
     if is_higher is None:
         raise AmbiguousTable("nothing shows whether higher or lower results are better", _DIRECTIONS)
     if results.best_known is not None:
         gains = (results.means.mean(axis=1) - results.best_known).dropna() * (1 if is_higher else -1)
         if (gains > 0).sum() > _BEYOND * (gains != 0).sum() and (gains > 0).sum() >= _LEAST_BEYOND:
             raise AmbiguousTable("the results would beat the best known values nearly everywhere", _DIRECTIONS)
-    if is_higher:
-        table.log.note(
-            f"Higher results are taken as better, because of the name {name!r}; --minimise turns that round."
-        )
-    elif not name:
+    if not name:
         table.log.note("No name says which way is better, so the results are taken for costs; or pass --maximise.")
+    elif is_higher or not is_own_name:
+        way, flag = ("Higher", "--minimise") if is_higher else ("Lower", "--maximise")
+        table.log.note(f"{way} results are taken as better, because of the name {name!r}; {flag} turns that round.")
     return is_higher
 
 
@@ -172,7 +172,9 @@ def read_results(source: Source, options: ReadOptions) -> Results:
     titles = [text_of(cell) for row in table.above for cell in row.cells]
     files = [Path(each).stem for each in table.log.sources]
     name = measures.telling_name([results.response, own_name, *titles, table.sheet.name, *files])
-    maximise = _direction(table, name, results) if options.maximise is None else options.maximise
+    maximise = options.maximise
+    if maximise is None:
+        maximise = _direction(table, name, name in (results.response, own_name), results)
     wants_percentages = measures.wants_percentages(name, results.runs["result"], maximise, options.difference)
     _check_repeats(schema, results)
     if not options.difference and labels.mentions(name, names.SCORES):

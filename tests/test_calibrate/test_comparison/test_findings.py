@@ -204,3 +204,42 @@ def test_percentages_beside_fractions_are_refused():
 
 def test_sums_that_differ_by_roundoff_are_ties():
     assert calibrate.compare(COSTS.assign(greedy=COSTS.tabu * (1 + 2e-16))).pairs.ties[0] == 14
+
+
+@pytest.mark.parametrize(
+    "name", ["Accuracy (time series)", "time-dependent AUC", "cost-sensitive F1", "memory bandwidth"]
+)
+def test_a_name_that_points_both_ways_is_asked_about(name):
+    with pytest.raises(ValueError, match="higher or lower"):
+        better(long(ACCURACIES / 2, name))
+
+
+@pytest.mark.parametrize("name", ["accuracy gap", "test Brier score", "mean_score_time", "hypervolume regret"])
+def test_a_loss_of_a_score_is_a_loss(name):
+    assert better(long(COSTS, name)) == ["tabu"]
+
+
+@pytest.mark.parametrize(
+    ("file", "title", "table", "winner"),
+    [
+        ("time-series", "", ACCURACIES, None),
+        ("t", "Table 3: Accuracy on time series", ACCURACIES / 2, None),
+        ("t", "Scores by sequence length", ACCURACIES / 2, None),
+        ("scores", "", COSTS, None),
+        ("t", "Top 10 solvers", COSTS, None),
+        ("t", "Table 3: Test accuracy", ACCURACIES / 2, "forest"),
+        ("throughput", "", COSTS, "greedy"),
+        ("runtime", "", ACCURACIES, "stump"),
+        ("t", "Makespan on the small shops", COSTS, "tabu"),
+    ],
+)
+def test_a_title_or_a_files_name_gives_the_direction_only_if_the_results_fit_it(tmp_path, file, title, table, winner):
+    path = tmp_path / f"{file}.csv"
+    path.write_text(f"{title}\n{table.to_csv()}")
+    if winner is None:
+        with pytest.raises(ValueError, match="higher or lower"):
+            calibrate.compare_results(path)
+    else:
+        found = calibrate.compare_results(path)
+        assert list(found.pairs.better) == [winner]
+        assert repr(title or file) in found.to_dict()["read"]["notes"][-1]
