@@ -29,9 +29,11 @@ STATUSES = {
 # Beside our own, the states of Optuna, MLflow, Ray Tune, Weights & Biases, Hyperopt, Slurm and the usual solvers.
 PLAINLY_FINISHED = vocabulary("complete, completed, finished, terminated, ok, success, done")
 AT_A_LIMIT = vocabulary("timeout, time out, timed out, timedout, time limit, timelimit, tle, tl, to, t o, cutoff, dnf")
+STOPPED_EARLY = vocabulary("pruned, stopped, early stopped")
+_SOLVED = vocabulary("succeeded, optimal, optimum, feasible, solved, converged, sat, unsat, satisfiable, unsatisfiable")
 _WORDS = {
-    Ending.FINISHED: PLAINLY_FINISHED | vocabulary("succeeded, optimal, feasible, solved, converged, sat, unsat"),
-    Ending.CENSORED: AT_A_LIMIT | vocabulary("pruned, stopped, early stopped"),
+    Ending.FINISHED: PLAINLY_FINISHED | _SOLVED,
+    Ending.CENSORED: AT_A_LIMIT | STOPPED_EARLY | {"unknown"},
     Ending.FAILED: vocabulary(
         """fail, failed, failure, crashed, killed, aborted, abort, err, errored, exception, oom, memout, mle,
         out of memory, infeasible, invalid, diverged, segfault, inf"""

@@ -8,7 +8,8 @@ PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a thousand, or one and a bit
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '’])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?")
 # As journals and READMEs print a result: 0.85 ± 0.02, 123*, 12.3 (1), **0.9**
-_DECORATED = re.compile(r"[*`]*([+-]?\d[\d.,]*(?:[eE][+-]?\d+)?%?)\s*(?:[*`†‡]+|(?:±|\+/?-|\().*)")
+_EMPHASIS = r"(?:[*_`$†‡{}]|\\(?:textbf|mathbf|underline)|</?(?:b|i|u|strong)>)*"
+_DECORATED = re.compile(rf"{_EMPHASIS}([+-]?\d[\d.,]*(?:[eE][+-]?\d+)?%?)\s*{_EMPHASIS}\s*(?:(?:±|\+/?-|\\pm|\().*)?")
 _FORMULA = re.compile(r"=(?!=)")  # a row of such signs is a drawn line
 _ERROR = re.compile(r"#[A-Z/0]+[!?]")  # such as #DIV/0!
 _WIDE_SIGNS = {0x2212: "-"} | {ord(sign) + 0xFEE0: sign for sign in "0123456789+-.,"}  # minus, full-width forms
@@ -59,7 +60,7 @@ def split_unit(text: str) -> tuple[str, str] | None:
 
 def undecorated(cell: str | float) -> str | float:
     found = _DECORATED.fullmatch(cell) if isinstance(cell, str) else None
-    return found[1] if found else cell
+    return found[1] if found and not is_number(cell) else cell  # $3 keeps its unit
 
 
 def is_missing(cell: str | float) -> bool:

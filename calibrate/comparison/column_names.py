@@ -21,7 +21,7 @@ HIGHER_IS_BETTER = SCORES | GAINS | vocabulary("score, scores, hv, hypervolume, 
 LOWER_IS_BETTER = COSTS | vocabulary(
     """cost, costs, custo, coste, makespan, tardiness, gap, rpd, arpd, regret, error, errors, loss, logloss, brier,
     mae, mse, rmse, mape, smape, mase, igd, distance, length, memory, latency, penalty, err, fid, wer, cer, perplexity,
-    nll"""
+    nll, par2, par10, bouldin"""
 )
 MEASURES = SPREADS | STATISTICS | RESULTS | HIGHER_IS_BETTER | LOWER_IS_BETTER
 _FILLERS = vocabulary("s, t, run, total, wall, in, dev")  # as in "run time in s"

@@ -10,7 +10,8 @@ from hfs_io.cells import vocabulary
 from hfs_io.tables.labels import mentions
 
 _EITHER_WAY = vocabulary("fitness, quality, performance")
-_CHANGES = vocabulary("reduction, saving, savings, drop, decrease, improvement")  # of a cost or of a score
+# Of a cost or of a score, and either may be meant.
+_CHANGES = vocabulary("reduction, saving, savings, saved, drop, decrease, improvement, difference, closed, lost")
 # As whole words these are too short or too common to tell a column's role, but they do tell a measure's direction.
 _HIGHER = re.compile(
     r"(?<![a-z])(m?ap|m?iou|f.measure|(pass|hits?|top).?\d+|exact.match|(log.?)?likelihood|elbo|returns?|fps|qps|sharpe"
@@ -53,7 +54,7 @@ def higher_is_better(name: str, values: pd.Series) -> bool | None:
     """None where it is open. Results with no telling name are costs, unless they look like accuracies."""
     if "↑" in name or "↓" in name:
         return "↑" in name
-    if mentions(name, _CHANGES) or re.match(r"1 ?[-−]", name):
+    if mentions(name, _CHANGES) or re.search(r"^1 ?[-−]|(?i:between|to).fail", name):
         return None
     if _HIGHER.search(name) and re.search(r"per.sec|/s\b", name, re.IGNORECASE):
         return True

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from analysis.roles.exports import layout_of
 from calibrate.comparison import column_names as names
 from calibrate.comparison import measures
 from calibrate.comparison.long_tables import sort_long, take_algorithm
@@ -111,7 +112,15 @@ def _schema(table: Table, measure: str = "") -> Schema:
         schema.measure = levels[0] if len(levels) == 1 else schema.measure
         schema.traits.append(column)
     schema.algorithm = take_algorithm(schema)
-    sort_long(schema) if schema.algorithm else sort_wide(schema)
+    if schema.algorithm:
+        sort_long(schema)
+    elif (layout := layout_of(table.columns)).settings:
+        raise StudyError(
+            f"this is {layout.tool}'s table of settings, so its columns are no algorithms. Use `calibrate analyze`, "
+            "or name a column of algorithms with --column algorithm=NAME"
+        )
+    else:
+        sort_wide(schema)
     return schema
 
 
@@ -146,8 +155,14 @@ def _check_repeats(schema: Schema, results: Results) -> None:
     for column in [] if "run" in schema.given or results.unit == "run" else schema.repeats:
         if column.is_numeric and len(column) >= _LEAST_STEPS and not names.pairs_runs(column):
             steps = pd.Series(column.numbers[list(results.rows)], runs.index)
-            trends = runs["result"].groupby([runs["instance"], runs["algorithm"]]).diff() * steps.diff()
-            if abs(np.sign(trends).mean()) > _STEADY and trends.count() >= _LEAST_CHANGES:
+            in_order = runs["result"].loc[steps.sort_values(kind="stable").index]
+            trends = in_order.groupby([runs["instance"], runs["algorithm"]]).diff()
+            at_one_step = trends.groupby([runs["instance"], steps])
+            if np.allclose(at_one_step.max().dropna(), at_one_step.min().dropna()):
+                continue  # a shift that all the algorithms share changes no difference
+            by_algorithm = [each for _, each in trends.groupby(runs["algorithm"])]  # one alone may be learning
+            signs = map(np.sign, [trends, *by_algorithm])
+            if any(abs(each.mean()) > _STEADY and each.count() >= _LEAST_CHANGES for each in signs):
                 readings = [*selecting(column), giving("run", schema.repeats)]
                 raise AmbiguousTable(f"the results change steadily with {column.name}", readings)
 

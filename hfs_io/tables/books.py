@@ -1,5 +1,6 @@
 """Find tables in a file: in the sheets of a workbook, in text under any usual delimiter, or in a DataFrame."""
 
+import copy
 import os
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -63,10 +64,15 @@ class Book:
             self.text, self.is_workbook = decode_text(content, source), False
             if not self.text.strip():
                 raise TableError(f"{source} is empty: save it again")
-        self._guesses = [TextSheet(self.name, self.text, delimiter) for delimiter in ";\t,| "]
+        self._guesses: list[Sheet] = [TextSheet(self.name, self.text, delimiter) for delimiter in ";\t,| "]
         if options.sheet is not None and not self.sheet(options.sheet):
             known = f"its sheets are {listed(each.name for each in self.sheets)}" if self.sheets else "it has no sheets"
             raise TableError(f"{self.name} has no sheet {options.sheet!r} with anything on it; {known}")
+
+    def with_sheets(self, change: Callable[[Sheet], Sheet]) -> "Book":
+        book = copy.copy(self)
+        book.sheets, book._guesses = list(map(change, self.sheets)), list(map(change, self._guesses))
+        return book
 
     def sheet(self, name: str) -> Sheet | None:
         return next((each for each in self.sheets if key(each.name) == key(name)), None)

@@ -41,6 +41,10 @@ def is_first(sheet: Sheet, header: Row) -> bool:
 def as_runs(grid: Table, response: str) -> Table:
     """A row for each filled cell."""
     side = grid.use(grid.first_filled)
+    down_the_side = set(grid.texts(side)) - {""}
+    if len(down_the_side) == 1 and not grid.columns[side + 1]:  # the setting's name, merged beside its levels
+        side = grid.use(side + 1)
+        grid.columns[side] = down_the_side.pop()
     levels = {at: _level(grid.columns[at]) for at in grid.free if is_number(_level(grid.columns[at])[1])}
     drop_summary_rows(grid, grid.texts(side), list(map(grid.use, levels)))
     corner = [

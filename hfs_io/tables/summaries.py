@@ -22,7 +22,7 @@ _STATISTICS_OF = {
         ("median",): "median mediana",
         ("deviation",): "stdev stddev dev deviation desvio desviacion σ sd std se sem",
         ("variance",): "variance var",
-        ("least", "most"): "minimum maximum minimo maximo min max best worst",
+        ("least", "most"): "minimum maximum minimo maximo min max best worst vbs oracle",
         ("range",): "range",
         ("count",): "count n",
         ("rank",): "rank ranks ranking",
@@ -30,11 +30,11 @@ _STATISTICS_OF = {
     for word in names.split()
 }
 # A job, a level or a unit may well have these names.
-_EVERYDAY = vocabulary("min, max, best, worst, sd, std, se, sem, dev, var, media, all, overall, range, n, tot")
+_EVERYDAY = vocabulary("min, max, best, worst, oracle, sd, std, se, sem, dev, var, media, all, overall, range, n, tot")
 _QUALIFIERS = vocabulary(
     """grand, sub, geral, general, standard, st, padrao, estandar, geometric, time, times, processing, work, load,
     hours, minutes, duration, per, of, the, job, jobs, stage, machine, row, column, runs, tempo, tiempo, de, por, horas,
-    minutos"""
+    minutos, virtual, solver"""
 )
 COUNTERS = vocabulary(
     """#, no, nr, n, n o, num, number, numero, id, index, idx, indice, row, line, linha, fila, seq, sequence, pos,

@@ -166,7 +166,9 @@ def test_scores_that_do_not_look_like_accuracies_are_maximised_by_their_names(na
     assert better(long(50 * ACCURACIES, name)) == ["forest"]
 
 
-@pytest.mark.parametrize("name", ["1-accuracy", "accuracy_drop", "error_reduction", "cost_savings"])
+@pytest.mark.parametrize(
+    "name", ["1-accuracy", "accuracy_drop", "error_reduction", "cost_savings", "gap closed", "time to failure"]
+)
 def test_a_change_in_a_measure_has_no_direction_of_its_own(name):
     with pytest.raises(ValueError, match="higher or lower"):
         better(long(50 * ACCURACIES, name))
@@ -214,7 +216,9 @@ def test_a_name_that_points_both_ways_is_asked_about(name):
         better(long(ACCURACIES / 2, name))
 
 
-@pytest.mark.parametrize("name", ["accuracy gap", "test Brier score", "mean_score_time", "hypervolume regret"])
+@pytest.mark.parametrize(
+    "name", ["accuracy gap", "test Brier score", "mean_score_time", "PAR2 score", "hypervolume regret"]
+)
 def test_a_loss_of_a_score_is_a_loss(name):
     assert better(long(COSTS, name)) == ["tabu"]
 
