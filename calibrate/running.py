@@ -9,6 +9,9 @@ from numbers import Integral
 from pathlib import Path
 from typing import NamedTuple
 
+import pandas as pd
+
+from calibrate.comparison.measures import higher_is_better
 from calibrate.define.code import find_code
 from calibrate.define.definition import Definition, changes, growth
 from calibrate.define.given import check_equalities
@@ -92,6 +95,8 @@ def _check(definition: Definition, stored: Record) -> None:
     begun, spent = as_begun(stored, definition), stored.spent
     if not begun:
         check_equalities(definition.space)
+        if (name := definition.objective) and not definition.maximise and higher_is_better(name, pd.Series()):
+            warnings.warn(f"the study seeks the lowest {name}: for the highest, set maximise = true", stacklevel=2)
     if not begun or changes(begun, definition):  # a study that has begun may have a lower budget than a new one
         strategy_of(definition).check(definition)
     grows = begun and growth(begun, definition)

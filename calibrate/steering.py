@@ -1,5 +1,7 @@
 """A study whose runs are made elsewhere: ask for a batch, and tell its results."""
 
+import dataclasses
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -22,16 +24,17 @@ from calibrate.store.records import Asked
 from hfs_io.docstrings import with_shared_parameters
 from hfs_io.outputs import is_free, rows_under
 from hfs_io.tables.books import source_of
+from hfs_io.tables.options import ReadOptions
 
-_USUAL_BATCH = 8
 
-
-def _hand_out(session: Session, batch: int) -> list[int]:
-    """Number the runs that are due, until so many are open. Returns the numbers of all that are open."""
+def _hand_out(session: Session) -> list[int]:
+    """Number the runs that are due, until the batch is full. Returns the numbers of all that are open."""
     asked = list(session.record.asked)
     numbers = [number for number, each in enumerate(asked, 1) if each.key in session.begun]
     known = {each.key for each in asked}
-    for trial in [each for each in session.begun.values() if each.key not in known][: max(0, batch - len(numbers))]:
+    for trial in [each for each in session.begun.values() if each.key not in known][
+        : max(0, session.batch - len(numbers))
+    ]:
         asked.append(Asked(trial.key, trial.seed, trial.settings, trial.bound))
         numbers.append(len(asked))
     session.store.note(asked=asked)
@@ -57,6 +60,7 @@ def ask(
     out: str | Path,
     runs: int | None = None,
     *,
+    budget: int | None = None,
     finish: bool = False,
     pairs: int | None = None,
 ) -> pd.DataFrame:
@@ -71,6 +75,8 @@ def ask(
     runs
         How many runs should be open, those that are open already included. By default the open ones, or else 8.
         There are fewer where the study must see their results before it can go on.
+    budget
+        In place of the study's own. It holds for later batches too, until the study's own is changed.
     """
     check_count("runs", runs)
     check_count("pairs", pairs)
@@ -79,12 +85,16 @@ def ask(
         raise StudyError(
             "this study calls its own target. To make its runs elsewhere, set external = true under [target]"
         )
-    batch = runs or (1 if record_in(folder).open_numbers and not finish else _USUAL_BATCH)
-    options = RunOptions(progress=False, batch=batch, finish=finish)
+    stored, replaced = record_in(folder), [study.budget]
+    if budget is None and stored.calibration and stored.replaced_budget == replaced:
+        budget = stored.calibration.budget
+    study = study if budget is None else dataclasses.replace(study, budget=budget)
+    options = RunOptions(progress=False, batch=runs, finish=finish)
     with opened(prepare_own(study), folder, options) as (session, definition):
         session.note_command()
+        session.store.note(replaced_budget=[] if budget is None else replaced)
         proceed(session, definition, Labels(), folder, pairs)
-        return _table(definition, session.record, _hand_out(session, batch))
+        return _table(definition, session.record, _hand_out(session))
 
 
 def write_batch(table: pd.DataFrame, path: Path, folder: Path) -> None:
@@ -99,7 +109,16 @@ def write_batch(table: pd.DataFrame, path: Path, folder: Path) -> None:
     write_frame(path, table)
 
 
-def tell(out: str | Path, table: pd.DataFrame | str | Path, *, correct: bool = False) -> Result:
+@with_shared_parameters
+def tell(
+    out: str | Path,
+    table: pd.DataFrame | str | Path,
+    *,
+    correct: bool = False,
+    sheet: str | None = None,
+    ignore: Sequence[str] = (),
+    decimal: str | None = None,
+) -> Result:
     """Store the results of runs that `ask` gave. Returns the study so far; after its last run, with the verdict.
 
     Parameters
@@ -112,12 +131,12 @@ def tell(out: str | Path, table: pd.DataFrame | str | Path, *, correct: bool = F
     correct
         Replace a stored result where the table has another. Without it, such a table is refused.
     """
-    folder = Path(out)
+    folder, options = Path(out), ReadOptions(sheet, ignore=ignore, decimal=decimal)
     definition = read_record(folder).calibration
     if not (definition and definition.is_external):
         raise StudyError(f"{folder} holds no study whose runs are made elsewhere: begin one with calibrate ask")
     with open_session(definition, elsewhere(definition.cases), folder, RunOptions(progress=False)) as session:
-        store_told(session.store, definition, source_of(table), correct)
+        store_told(session.store, definition, source_of(table), options, correct)
         result = Result(proceed(session, definition, Labels(), folder))
         if not result.finished:  # or else its report has written them
             write_frame(folder / "runs.csv", result.runs)

@@ -11,6 +11,7 @@ from designs.limits import comparisons_in
 
 _DIGITS = 4  # of the total, to which real parts are rounded
 _DUST = 1e-9  # of the total: what adding decimals leaves
+_TRIES = 100  # blends near one whose steps miss the total; and as many from all over, of which one must meet it
 
 
 def _added(node: Node) -> list[str]:
@@ -42,15 +43,35 @@ class Sum:
         fine = 10.0 ** (math.ceil(math.log10(self._room)) - _DIGITS if digits is None else -digits)
         self._is_real = np.array([not (each.step or each.integer) for each in parts])
         self._units = np.array([each.step or (1 if each.integer else fine) for each in parts], float)
+        draws = np.random.default_rng(0).random((_TRIES, len(parts)))
+        self._nudges, blends = (2 * draws - 1) * self._units.max(), self._rounded(self._spread(draws))
+        self._blends = blends[self._adds_up(blends)]
+        if not len(self._blends):
+            raise DesignError("the factors' steps and whole numbers cannot reach that total")
+
+    def _adds_up(self, values: Floats) -> np.ndarray:
+        return abs(values.sum(axis=1) - self.total) <= _DUST * self._room
 
     def holds(self, rows: Floats) -> np.ndarray:
-        return abs(rows[:, self.parts].sum(axis=1) - self.total) <= _DUST * self._room
+        return self._adds_up(rows[:, self.parts])
+
+    def _spread(self, units: Floats) -> Floats:
+        return self._low - np.log1p(-units) * np.minimum(self._high - self._low, self._room)
 
     def drawn(self, units: Floats) -> Floats:
         """From uniform draws, blends that are spread evenly: those are exponential draws over their sum."""
-        return self.nearest(self._low - np.log1p(-units) * np.minimum(self._high - self._low, self._room))
+        return self.nearest(self._spread(units))
 
     def nearest(self, values: Floats) -> Floats:
+        """Blends on the factors' steps that meet the total."""
+        found = self._rounded(values)
+        for at in np.flatnonzero(~self._adds_up(found) & ~np.isnan(found).any(axis=1)):
+            near = self._rounded(found[at] + self._nudges)
+            choices = np.vstack([near[self._adds_up(near)], self._blends])
+            found[at] = choices[np.sum((choices - found[at]) ** 2, axis=1).argmin()]
+        return found
+
+    def _rounded(self, values: Floats) -> Floats:
         """The parts in proportion to these, as far as their ranges and steps allow. Steps may miss the total."""
         spans = self._high - self._low
         amounts = (values - self._low).clip(0)
@@ -79,10 +100,6 @@ def read_sums(texts: Sequence[str], factors: Sequence[AnyFactor], digits: int | 
             new = Sum(text, factors, digits)
             if any(set(new.parts) & set(each.parts) for each in sums):
                 raise DesignError("it shares a factor with another sum")
-            rows = np.zeros((100, len(factors)))
-            rows[:, new.parts] = new.drawn(np.random.default_rng(0).random((len(rows), len(new.parts))))
-            if not new.holds(rows).any():
-                raise DesignError("the factors' steps and whole numbers cannot reach that total")
         except DesignError as error:
             raise DesignError(f"the sum {text[:200]!r} cannot be used: {error}") from None
         sums.append(new)

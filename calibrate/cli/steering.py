@@ -1,6 +1,5 @@
 """Commands for a study whose runs are made elsewhere."""
 
-import dataclasses
 import json
 from pathlib import Path
 from typing import Annotated
@@ -25,14 +24,12 @@ def ask(
 ) -> None:
     """Write the next runs of a study as a table, to make them elsewhere and fill it in."""
     from calibrate import steering
-    from calibrate.define.study_file import read_study
     from calibrate.store.database import read_record
 
     if to:
         check_table_name(to, "batch")
-    study, out = read_study(study_file, lambda _: False), out or Path("studies", study_file.stem)
-    study = study if budget is None else dataclasses.replace(study, budget=budget)
-    table = steering.ask(study, out, runs, finish=finish, pairs=pairs)
+    out = out or Path("studies", study_file.stem)
+    table = steering.ask(study_file, out, runs, budget=budget, finish=finish, pairs=pairs)
     if table.empty:
         answer = {"finished": True, "runs": [], "file": None}
         return emit(as_json, lambda: answer, lambda: f"The study is finished. Report: {out / 'report.html'}")
@@ -49,14 +46,18 @@ def ask(
 
 
 def tell(
+    context: typer.Context,  # an ambiguous table's error repeats the command
     directory: Annotated[Path, typer.Argument(help="The study's folder.")],
     table: Annotated[Path, typer.Argument(help="The table of calibrate ask, with results: CSV or a workbook.")],
     correct: Annotated[bool, typer.Option("--correct", help="Replace stored results that differ.")] = False,
+    sheet: shared.Sheet = None,
+    ignore: shared.Ignore = None,
+    decimal: shared.Decimal = None,
     verbose: shared.Verbose = False,
     as_json: shared.Json = False,
 ) -> None:
     """Store the results of runs that were made elsewhere, and show the best so far or the verdict."""
     from calibrate import steering
 
-    result = steering.tell(directory, table, correct=correct)
+    result = steering.tell(directory, table, correct=correct, sheet=sheet, ignore=ignore or (), decimal=decimal)
     show(result, directory if result.finished else None, as_json, verbose)

@@ -205,6 +205,12 @@ def design_surfaces(history: RunHistory, options: FitOptions) -> Surfaces:
     columns = Columns(definition.factors)
     results = {name: result_columns(history)[name] for name in definition.named_results}
     points = point_means(runs_to_fit(history), list(columns.name_of), list(results.values()))
+    for (
+        each
+    ) in definition.space.sums:  # amounts that were weighed by hand miss their total, and are blends all the same
+        parts = points.columns[each.parts]
+        if not np.allclose(totals := points[parts].sum(axis=1), each.total):
+            points[parts] = points[parts].div(totals / each.total, axis=0)
     planned = pd.Index([each.number for each in record.plans["design"].points], name=points.index.name)
     in_run_order = planned.intersection(points.index, sort=False).append(points.index.difference(planned))
     factors = tuple(map(columns.factor, definition.factors))

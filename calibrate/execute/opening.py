@@ -71,10 +71,10 @@ def _stopping_on_sigterm() -> Iterator[None]:
 
 @contextlib.contextmanager
 def _keeping_runs(store: Store) -> Iterator[None]:
-    """Of a study with no folder, when it is interrupted."""
+    """Of a study with no folder, when it is interrupted or ends in an error."""
     try:
         yield
-    except (KeyboardInterrupt, SystemExit) as stop:
+    except BaseException as stop:
         if store.record.has_results:
             store.copy_to(Path(folder := tempfile.mkdtemp(prefix="calibrate-")))
             note = (

@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ from hfs_io.wording import counted
 
 REFERENCE_SEED = 0
 FIRST_TRIES = 12  # if these all fail, the target is taken to be broken
+_USUAL_BATCH = 8
 MOST_FAILURES, ENOUGH_TO_JUDGE = 0.9, 50  # the study stops once more than this share of so many runs has failed
 
 
@@ -32,7 +34,7 @@ class RunOptions(NamedTuple):
     scheduler: str | None = None
     retry_failed: bool = False
     progress: bool = True
-    batch: int = 0  # of runs that are made elsewhere: how many are wanted
+    batch: int | None = 0  # how many runs are wanted, to be made elsewhere. None for the open ones, or the usual number
     finish: bool = False
     stop: Callable[[Record], object] | None = None
 
@@ -63,6 +65,13 @@ class Session:
     def can_stop(self) -> bool:
         return self._options.stop is not None
 
+    @cached_property
+    def batch(self) -> int:
+        """How many runs should be open. Once one is, no more are planned for a batch of 1."""
+        if self._options.batch is not None:
+            return self._options.batch
+        return 1 if self.record.open_numbers and not self._options.finish else _USUAL_BATCH
+
     def is_told_to_stop(self) -> bool:
         """Only the search asks, so no run of a confirmation has a say."""
         record, stop = self.record, self._options.stop
@@ -74,9 +83,9 @@ class Session:
         """How many runs fill the user's batch. None if the study makes its own runs."""
         if self._setup.target:
             return None
-        if self._unfinished >= self._options.batch:
+        if self._unfinished >= self.batch:
             raise Waiting
-        return self._options.batch - self._unfinished
+        return self.batch - self._unfinished
 
     def plan(self, name: str, make: Callable[[], Plan]) -> Plan:
         """A decision is stored before its runs, so a continued study holds to it."""

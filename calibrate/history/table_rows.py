@@ -1,6 +1,7 @@
 """The rows of a user's table of runs, in a study's terms."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -12,14 +13,16 @@ from calibrate.history.columns import Columns
 from calibrate.store.records import Outcome
 from designs.factors import Choice
 from hfs_io.cells import Row, text_of
-from hfs_io.endings import AT_A_LIMIT, STATUSES, Ending, status_word
+from hfs_io.endings import AT_A_LIMIT, STATUSES, Ending, ending_of, status_word
 from hfs_io.numbers import is_missing, is_number
 from hfs_io.tables.books import Source
 from hfs_io.tables.columns import Column
 from hfs_io.tables.frames import frame_of
+from hfs_io.tables.options import ReadOptions
 from hfs_io.tables.reader import read_table
 from hfs_io.tables.statuses import run_endings
 from hfs_io.tables.totals import drop_other_rows
+from hfs_io.wording import listed
 
 
 class TableRow(NamedTuple):
@@ -47,9 +50,11 @@ def _status(ending: Ending, mark: str) -> str:
     return "error" if ending == Ending.FAILED else "timeout" if word in AT_A_LIMIT else ""
 
 
-def rows_in(source: Source, definition: Definition, *more: str) -> Iterator[TableRow]:
+def rows_in(
+    source: Source, definition: Definition, *more: str, options: ReadOptions | None = None
+) -> Iterator[TableRow]:
     """``more`` are further columns to read. With any, a row need not name its instance."""
-    table, columns = read_table(source, *_cost_names(definition)), Columns(definition.factors)
+    table, columns = read_table(source, *_cost_names(definition), options=options), Columns(definition.factors)
     named = [at for name in _cost_names(definition) if (at := table.find(name)) is not None]
     cost = next((at for at in named if table.content(at) != "nothing"), table.need(*_cost_names(definition)))
     table.undecorate(cost)
@@ -66,9 +71,16 @@ def rows_in(source: Source, definition: Definition, *more: str) -> Iterator[Tabl
             table.fill_down(at, holds_names=at == instance)
     table.leave_unnamed(spare=table.free)
     table.require_whole_rows()
+    for at in results:
+        if any(text.endswith("%") for text in table.texts(at)):  # other units might change from one table to the next
+            cells = [row.cells[at] for row in table.rows]
+            numbers = table.numbers(at, map(is_number, cells))
+            table.rewrite(at, [cell if math.isnan(each) else each for cell, each in zip(cells, numbers, strict=True)])
     frame = frame_of(table, {at: str(at) for at in (cost, *table.free)})
     result, *others = (Column(table.name(at), frame[str(at)]) for at in (cost, *table.free))
     found = run_endings(result, others)
+    if strange := sorted({mark for mark in found.marks[result.filled] if mark and ending_of(mark) is None}):
+        warnings.warn(f"{table.source}: runs with the mark {listed(strange)} are taken as unfinished", stacklevel=2)
     levels = {each.name: set(map(str, each.levels)) for each in definition.factors if isinstance(each, Choice)}
 
     def cells_in(row: Row, names: dict[int, str]) -> Settings:

@@ -95,7 +95,8 @@ class Answer(NamedTuple):
         run, objections, cautions = best.advice
         if run is None:
             return [self._of_model(best), "No run met the limits.", *(f"But {each}." for each in objections), *cautions]
-        measured = f"gave {best.of.response} = {shown(run.mean)}, at {_listed(run.settings, best.of)}"
+        blocks = " with the blocks allowed for" if outline_of(best.of).fit.runs.block else ""
+        measured = f"gave {best.of.response} = {shown(run.mean)}{blocks}, at {_listed(run.settings, best.of)}"
         if not objections:
             return [self._of_model(best), f"The best settings that were run {measured}.", *cautions]
         lead = f"For the {self.title(best)}, use the best settings that were run, which {measured}."

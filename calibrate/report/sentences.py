@@ -80,7 +80,7 @@ _SENTENCES: dict[str, Callable[..., str]] = {
     "ended early": lambda: "The search was ended early, so better settings may exist. A new budget continues it.",
     "slightly off": lambda count: (
         f"In {counted(count, 'run')} of the confirmation the settings differed from a candidate's, by up to a tenth of "
-        "a range. They count for that candidate, and runs.csv has them as they were made."
+        "a range. They count for that candidate. If all its runs had the same other value, that value is shown."
     ),
     "earlier left out": lambda notes: f"Some earlier runs were left out: {'; '.join(notes)}.",
     "to settle": _to_settle,

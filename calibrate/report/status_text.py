@@ -19,6 +19,8 @@ def progress_lines(status: Status) -> list[str]:
     lines.append(f"Runs: {status.runs:,} ({_counted(status.stages)})" if status.runs else "Runs: 0")
     for what, (spent, limit) in status.budgets.items():
         lines.append(f"Budget: {shown(spent)} of {shown(limit)} {what} ({spent / limit:.0%})")
+        if what == "runs" and spent > limit:
+            lines[-1] += ". The confirmation's runs and your own may go beyond it"
     failures = f"{_counted(status.failures)}. One of them: {status.error}" if status.failures else "none"
     return [*lines, f"Failures: {failures}"]
 

@@ -41,7 +41,8 @@ def _news(findings: Findings, remarks: list[Remark]) -> list[str]:
 
 
 def in_brief(findings: Findings) -> str:
-    verdict = Part(wrapped([words.headline(findings), *_news(findings, findings.comparisons)]), noun="finding", first=2)
+    headline = f"{words.headline(findings)} {words.aim(findings.definition)}".strip()
+    verdict = Part(wrapped([headline, *_news(findings, findings.comparisons)]), noun="finding", first=2)
     settings = words.shown_settings(findings).iloc[:, :2]
     if paper := answer_of(findings):
         table = paper.table.iloc[:, :2].assign(**{"with no limit on effort": settings["recommended"]}).astype(object)

@@ -100,6 +100,13 @@ def headline(findings: Findings) -> str:
     return " ".join([start, _advice(findings), *limit_warnings(decision)])
 
 
+def aim(definition: Definition) -> str:
+    """Empty for a plain cost. A result with a name of its own may have been meant the other way."""
+    if not (definition.objective or definition.maximise):
+        return ""
+    return f"The aim was the {'highest' if definition.maximise else 'lowest'} {definition.objective or 'result'}."
+
+
 def settling_command(findings: Findings) -> str:
     """The study's command with the most pairs that a sentence advises. Empty if there is none, or no command."""
     counts = [each.facts["advice"].pairs for each in findings.comparisons if "advice" in each.facts]

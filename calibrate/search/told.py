@@ -19,6 +19,7 @@ from calibrate.store.records import ADDED, EARLIER, LATE_STAGES, Asked, Outcome,
 from designs.factors import AnyFactor, Choice
 from hfs_io.cells import vocabulary
 from hfs_io.tables.books import Source
+from hfs_io.tables.options import ReadOptions
 from hfs_io.wording import listed
 
 _GIVEN_UP = vocabulary("cancelled, skipped, not run, pruned, stopped, early stopped")  # other runs may yet end
@@ -176,10 +177,10 @@ class _Telling:
         self._keep(Run(self._planner.new_key(settings, str(instance)), 0, settings, outcome))
 
 
-def _take(telling: _Telling, definition: Definition, source: Source) -> list[str]:
+def _take(telling: _Telling, definition: Definition, source: Source, options: ReadOptions | None = None) -> list[str]:
     """Returns the faults."""
     faults, column = [], number_column(definition)
-    for row in rows_in(source, definition, column, "seconds", "seed"):
+    for row in rows_in(source, definition, column, "seconds", "seed", options=options):
         number = row.results.get(column)
         try:
             if number is None:
@@ -201,9 +202,9 @@ def has_news(record: Record, definition: Definition, source: Source) -> bool:
     return bool(faults or telling.runs or telling.has_edits or telling.not_made != record.not_made)
 
 
-def store_told(store: Store, definition: Definition, source: Source, correct: bool) -> None:
+def store_told(store: Store, definition: Definition, source: Source, options: ReadOptions, correct: bool) -> None:
     telling = _Telling(definition, store.record, correct)
-    if faults := _take(telling, definition, source):
+    if faults := _take(telling, definition, source, options):
         raise StudyError("\n".join(["nothing of the table was stored:", *faults[:10]]))
     if telling.runs or telling.not_made != store.record.not_made:
         store.add_all(telling.runs, asked=telling.asked, not_made=telling.not_made, finished=False)

@@ -65,6 +65,7 @@ class Record:
     grown_from: int = 0  # how many runs it had when it was last given more budget or instances
     run_limit: int = 0  # if the search was ended early: the runs that the study may have with its confirmation
     asked: list[Asked] = field(default_factory=list)  # in the order of their numbers
+    replaced_budget: list[int | None] = field(default_factory=list)  # the study's own, if `ask` was given another
     not_made: list[RunKey] = field(default_factory=list)  # planned runs that the user skipped, or replaced
 
     @property

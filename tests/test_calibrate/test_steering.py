@@ -12,7 +12,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
-from studies import XY, command, same_runs, write_study
+from studies import XY, command, offered, same_runs, write_study
 from workbooks import save
 
 import calibrate
@@ -339,3 +339,93 @@ def test_finishing_never_opens_a_finished_search_again(unfinished):
     run = ["run", unfinished / "study.toml", "--out", unfinished / "out", "--workers", 1]
     command(*run, "--budget", 70)
     assert "No new run" in command(*run, "--finish").stderr
+
+
+def test_a_workbook_with_a_sheet_for_each_batch_offers_commands_that_tell_them(study, tmp_path):
+    table, path = filled(calibrate.ask(study, tmp_path / "out", 6)), tmp_path / "lab.xlsx"
+    with pd.ExcelWriter(path) as book:
+        table[:4].to_excel(book, sheet_name="Monday", index=False)
+        table[4:].to_excel(book, sheet_name="Tuesday", index=False)
+    assert [each["runs"] for each in offered("tell", tmp_path / "out", path)] == [4, 6]
+
+
+def test_a_row_that_an_error_says_to_ignore_can_be_ignored(study, tmp_path):
+    table = filled(calibrate.ask(study, tmp_path, 4)).astype(object)
+    table.loc[2, "x"] = "0.5 cm"
+    with pytest.raises(StudyError, match="--ignore its row"):
+        calibrate.tell(tmp_path, table)
+    assert calibrate.tell(tmp_path, table, ignore="row 2").to_dict()["open_runs"] == [3]
+
+
+def test_a_score_that_would_be_minimised_gets_a_warning_before_any_run(tmp_path, recwarn):
+    calibrate.ask(Study(None, XY, budget=40, objective="yield", maximise=True), tmp_path / "highest")
+    calibrate.ask(Study(None, XY, budget=40, objective="waste"), tmp_path / "cost")
+    assert not recwarn
+    with pytest.warns(UserWarning, match="seeks the lowest yield: for the highest, set maximise"):
+        calibrate.ask(Study(None, XY, budget=40, objective="yield"), tmp_path / "lowest")
+    assert len(calibrate.ask(Study(None, XY, budget=40, objective="yield", maximise=True), tmp_path / "lowest")) == 8
+
+
+def test_a_result_with_a_strange_status_stays_open_with_a_warning(study, tmp_path):
+    table = filled(calibrate.ask(study, tmp_path, 3)).assign(status=["done", "redo", "done"])
+    with pytest.warns(UserWarning, match="the mark redo are taken as unfinished"):
+        assert calibrate.tell(tmp_path, table).to_dict()["open_runs"] == [2]
+
+
+def test_a_budget_that_ask_was_given_holds_until_the_studys_own_changes(study, tmp_path):
+    def budget():
+        return calibrate.load(tmp_path).to_dict()["budgets"]["runs"][1]
+
+    calibrate.tell(tmp_path, filled(calibrate.ask(study, tmp_path, budget=100)))
+    second = calibrate.ask(study, tmp_path)
+    assert budget() == 100
+    pd.testing.assert_frame_equal(calibrate.ask(study, tmp_path), second)
+    calibrate.ask(Study(None, XY, budget=70, baseline=BASELINE), tmp_path)
+    assert budget() == 70
+
+
+def test_results_may_have_percent_signs_but_not_beside_fractions(study, tmp_path):
+    table = calibrate.ask(study, tmp_path, 3)
+    with pytest.raises(StudyError, match="one unit"):
+        calibrate.tell(tmp_path, table.assign(cost=["51.25%", "failed", "0.4"]))
+    runs = calibrate.tell(tmp_path, table.assign(cost=["51.25%", "failed", "40 %"])).runs
+    assert sorted(runs["cost"].dropna()) == [40, 51.25]
+
+
+def test_the_answer_has_the_value_at_which_all_its_runs_were_made(tmp_path):
+    study = Study(None, XY, baseline=BASELINE, replicates=1)
+    result = by_hand(study, tmp_path, 100, lambda table: table.assign(y=table["y"].clip(upper=0.63)))
+    assert (result.verdict.outcome, result.settings["y"]) == ("better", 0.63)
+
+
+def test_a_blend_that_was_weighed_by_hand_is_fitted_as_a_blend(tmp_path):
+    def taste(settings, instance, seed):
+        shares = np.array([settings[name] for name in "abc"])
+        return 100 * np.sum((shares / shares.sum() - [0.5, 0.3, 0.2]) ** 2) + random.Random(seed).gauss(0, 0.1)
+
+    def weighed(table):
+        table[list("abc")] *= np.random.default_rng(0).normal(1, 0.02, (len(table), 3))
+        return table
+
+    study = Study(None, [Factor(name, 0, 1) for name in "abc"], sums=["a + b + c = 1"], replicates=1)
+    result = by_hand(study, tmp_path, 100, weighed, taste)
+    assert result.settings == pytest.approx({"a": 0.5, "b": 0.3, "c": 0.2}, abs=0.02)
+    assert result.candidate_settings.sum().tolist() == pytest.approx([1] * len(result.candidates))
+
+
+@settings(max_examples=30)
+@given(st.lists(st.sampled_from([1, 2, 4, 5, 10, 25]), min_size=2, max_size=5), st.integers(0, 99))
+def test_any_values_are_brought_to_their_total_on_unequal_steps(steps, seed):
+    factors = [Factor(f"f{at}", 0, 100, step=step) for at, step in enumerate(steps)]
+    space = Space(factors, sums=[f"{' + '.join(each.name for each in factors)} = 100"])
+    rows = np.vstack([space.middle(), space.balanced(np.random.default_rng(seed).uniform(0, 100, (20, len(steps))))])
+    assert (rows.sum(axis=1) == 100).all()
+    assert not (rows % steps).any()
+
+
+def test_an_error_in_the_rule_for_stopping_loses_no_run(tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    with pytest.raises(KeyError) as error:
+        calibrate.run(Study(bowl, XY, budget=40), stop=lambda so_far: so_far.runs["Cost"], **QUIET)
+    [folder] = tmp_path.glob("calibrate-*/study.sqlite")
+    assert f"The {len(calibrate.load(folder.parent).runs)} finished runs are kept" in error.value.__notes__[0]

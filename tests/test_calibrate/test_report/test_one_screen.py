@@ -107,3 +107,17 @@ def test_a_table_by_group_is_never_cut_in_part_and_the_control_keeps_its_row(tmp
     brief, _ = on_one_screen("compare", tmp_path / "t.csv", "--by", "size", "--control", table.columns[20])
     assert "By size: (21 more rows" in brief
     assert re.search(r"more algorithms: [^)]*\) an algorithm with a very long name, number 20 ", brief)
+
+
+@pytest.mark.parametrize(("maximise", "aim"), [("false", "lowest"), ("true", "highest")])
+def test_the_short_answer_says_which_way_a_named_result_was_tuned(tmp_path, maximise, aim):
+    (tmp_path / "t.py").write_text(
+        "def run(settings, instance, seed):\n    return {'grip': settings['x'] + seed % 7 / 99}\n"
+    )
+    (tmp_path / "s.toml").write_text(
+        '[target]\nfunction = "t.py:run"\n[factors]\nx = { low = 0, high = 1 }\n'
+        f'[study]\nbudget = 20\nobjective = "grip"\nmaximise = {maximise}\n'
+    )
+    answer = command("run", tmp_path / "s.toml", "--out", tmp_path / "out", "--workers", 1, "--pairs", 12).stdout
+    assert f"The aim was the {aim} grip." in " ".join(answer.split())
+    assert "may go beyond it" in command("status", tmp_path / "out").stdout
