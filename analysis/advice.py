@@ -1,7 +1,10 @@
 """Hold a model's optimum against the measured runs, and say which of the two to use."""
 
+import contextlib
 import itertools
-from collections.abc import Iterator, Sequence
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,6 +61,23 @@ def _measured(analysis: Analysis, points: Floats) -> Floats:
     """The mean at each of these coded settings; NaN where it has no run."""
     means = _allowing_for_blocks(analysis._regression).groupby(level=0).mean()
     return means.reindex(list(map(bytes, points + 0.0))).to_numpy()  # type: ignore[no-any-return]
+
+
+def _mostly_failing(fit: Regression) -> set[tuple[float, ...]]:
+    """The coded settings at which half of the runs, or more, failed or timed out."""
+    failures: Counter[tuple[float, ...]] = Counter()
+    for row in fit.runs.failed.to_dict("records"):
+        # The fit has no place for a level that never finished, or for a row that lacks its settings.
+        with contextlib.suppress(ValueError, TypeError), np.errstate(all="ignore"):
+            if np.isfinite(point := fit.model.code(row)[0]).all():
+                failures[tuple(point)] += 1
+    finished = Counter(map(tuple, fit.coded))
+    return {point for point, count in failures.items() if count >= finished[point]}
+
+
+def _distance(point: Floats, others: Iterable[Any]) -> float:
+    """To the nearest of them."""
+    return min((math.dist(point, each) for each in others), default=math.inf)
 
 
 def _objections(fit: Regression, optimum: Optimum, sign: int, means: Floats, points: Floats) -> Iterator[str]:
@@ -135,6 +155,13 @@ def advise(
     judged = [goal.analysis for goal in goals] or [analysis]
     objections = [reason for each in judged if (reason := why_no_prediction(each._regression))]
     cautions = [] if goals or limits else list(_on_scales(fit, sign))
+    failing = _mostly_failing(fit)
+    works = np.array([tuple(point) not in failing for point in points])
+    if not np.isnan(losses[works]).all():
+        losses = np.where(works, losses, np.nan)
+    promised = fit.model.code(optimum.settings)[0]
+    if _distance(promised, failing) < _distance(promised, points[works]):
+        objections.insert(0, "the runs nearest to the model's optimum mostly failed or timed out")
     if np.isnan(losses).all():
         return Advice(None, objections, cautions)
     best = int(np.nanargmin(losses))

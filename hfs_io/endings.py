@@ -32,7 +32,7 @@ AT_A_LIMIT = vocabulary("timeout, time out, timed out, timedout, time limit, tim
 STOPPED_EARLY = vocabulary("pruned, stopped, early stopped")
 _SOLVED = vocabulary("succeeded, optimal, optimum, feasible, solved, converged, sat, unsat, satisfiable, unsatisfiable")
 _WORDS = {
-    Ending.FINISHED: PLAINLY_FINISHED | _SOLVED,
+    Ending.FINISHED: PLAINLY_FINISHED | _SOLVED | {"target reached"},
     Ending.CENSORED: AT_A_LIMIT | STOPPED_EARLY | {"unknown"},
     Ending.FAILED: vocabulary(
         """fail, failed, failure, crashed, killed, aborted, abort, err, errored, exception, oom, memout, mle,

@@ -11,6 +11,7 @@ from designs.factors import Factor
 from designs.model import Model
 
 _LEAST_RATIO = 4  # between a factor's ends: over a narrower range the two scales hardly differ
+_MOST_RATIO = 200  # over a wider one, a plain scale would crowd half of a log scale's runs into one point
 
 
 class Rescaled(NamedTuple):
@@ -24,6 +25,8 @@ def rescaled(fit: Regression, at: int) -> Rescaled | None:
     if not isinstance(factor, Factor) or factor.name not in runs.open_scales or runs.mixture or not fit.df:
         return None
     if not 0 < _LEAST_RATIO * factor.low <= factor.high or is_planned(np.unique(runs.frame[factor.name].dropna())):
+        return None
+    if factor.log and factor.high > _MOST_RATIO * factor.low:
         return None
     factors = (*runs.factors[:at], dataclasses.replace(factor, log=not factor.log), *runs.factors[at + 1 :])
     model = Model.of(factors, fit.model.effects, None, runs.conditions)

@@ -139,8 +139,10 @@ def _headed(table: Table, names: Mapping[int, str]) -> list[Role]:
     return [Role(name, _HEADINGS[each[1]], "by the row over the names") for name, each in found.items() if each]
 
 
-def _finished(table: Table, names: Mapping[int, str], roles: Sequence[Role]) -> tuple[pd.DataFrame, list[Any]]:
-    """The runs that finished, and the labels of the others. Those leave the table too."""
+def _finished(
+    table: Table, names: Mapping[int, str], roles: Sequence[Role]
+) -> tuple[pd.DataFrame, list[Any], pd.DataFrame]:
+    """The runs that finished, the labels of the others, and those that failed. Only the first stay in the table."""
     frame = frame_of(table, names)
     taken = {each.column for each in roles} | (layout_of(list(frame.columns)).settings or set())
     columns = {each.name: each for each in columns_of(frame)}
@@ -157,7 +159,7 @@ def _finished(table: Table, names: Mapping[int, str], roles: Sequence[Role]) -> 
         )
         table.log.note(f"Of {counted(len(frame), 'run')}, these did not finish and are left out: {kinds}.{undo}")
     table.rows = list(itertools.compress(table.rows, found.endings == 0))
-    return frame[found.endings == 0].copy(), frame.index[found.endings > 0].tolist()
+    return frame[found.endings == 0].copy(), frame.index[found.endings > 0].tolist(), frame[found.went_wrong]
 
 
 def _strictly(table: Table, column: int, role: str, given: Given | None, loose: pd.Series) -> Any:
@@ -211,7 +213,7 @@ def read_runs(
         kept = [name for at, name in free.items() if table.is_kept(table.columns[at], name)]
         kept += names_in([terms] if isinstance(terms, str) else terms or (), list(free.values()))
         roles += [Role(name, FACTOR, "as asked") for name in kept] + _headed(table, free)
-    frame, unfinished = _finished(table, names, roles)
+    frame, unfinished, failed = _finished(table, names, roles)
     frame[responses[0]] = table.numbers(places[responses[0]])
     for column, name in free.items() if factors is None else ():
         has_text = frame[name].dtype.kind == "O" and not Column(name, frame[name]).is_numeric
@@ -226,4 +228,4 @@ def read_runs(
     table.require_whole_rows()
     for column in free:
         table.use(column)  # its role accounts for it
-    return Reading(frame, roles, factors, unfinished, is_exported, table.close())
+    return Reading(frame, roles, factors, unfinished, is_exported, table.close(), failed)

@@ -33,6 +33,7 @@ class Reading(NamedTuple):
     unfinished: list[Any]  # the labels of the rows that are gone
     is_exported: bool
     log: ReadLog
+    failed: pd.DataFrame = pd.DataFrame()  # those of the unfinished rows that speak against their settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +49,7 @@ class Runs:
     unfinished: list[Any]
     log: ReadLog
     open_scales: frozenset[str]  # the numbers that were only named, with no range and so no scale
+    failed: pd.DataFrame
 
     @property
     def summary(self) -> str:
@@ -121,5 +123,16 @@ def prepare(read: Reading, response: str) -> Runs:
     open_scales = frozenset(each.name for each in factors if isinstance(each, Factor) and each.name in given)
     block = _block_of(frame, blocks)
     return Runs(
-        frame, response, factors, missing, block, mixture, conditions, read.roles, read.unfinished, log, open_scales
+        frame,
+        response,
+        factors,
+        missing,
+        block,
+        mixture,
+        conditions,
+        read.roles,
+        read.unfinished,
+        log,
+        open_scales,
+        read.failed,
     )

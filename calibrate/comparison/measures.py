@@ -15,7 +15,7 @@ _CHANGES = vocabulary("reduction, saving, savings, saved, drop, decrease, improv
 # As whole words these are too short or too common to tell a column's role, but they do tell a measure's direction.
 _HIGHER = re.compile(
     r"(?<![a-z])(m?ap|m?iou|f.measure|(pass|hits?|top).?\d+|exact.match|(log.?)?likelihood|elbo|returns?|fps|qps|sharpe"
-    r"|silhouette|modularity|correlation|purity|nmi|ari|bandwidth|utility|efficiency|per.sec\w*)(?![a-z])|[a-z]/s\b",
+    r"|solved|silhouette|modularity|correlation|purity|nmi|ari|bandwidth|utility|efficiency|per.sec\w*)(?![a-z])|[a-z]/s\b",
     re.IGNORECASE,
 )
 _ANY_SCORE = vocabulary("score, scores")  # beside a loss, as in "Brier score", it is only that loss
@@ -24,7 +24,15 @@ _TOP = 0.8  # of the scale: the best accuracy in a table is nearly always above 
 _USUAL = 0.6  # and most accuracies are above this
 
 
+def _as_meant(name: str) -> str:
+    """With an arrow for a direction that it states, and less the times that are no measure."""
+    name = re.sub(r"(?i)(higher|larger|greater|more)( is| =)? better", "↑", name)
+    name = re.sub(r"(?i)(lower|smaller|less)( is| =)? better", "↓", name)
+    return re.sub(r"(?i)time.?(limit|budget)", "", name)
+
+
 def _is_telling(name: str) -> bool:
+    name = _as_meant(name)
     is_known = mentions(name, names.LOWER_IS_BETTER | names.HIGHER_IS_BETTER | _EITHER_WAY)
     return is_known or bool(_HIGHER.search(name)) or "↑" in name or "↓" in name
 
@@ -52,8 +60,9 @@ def _names_both_ways(name: str, scores: frozenset[str]) -> bool:
 
 def higher_is_better(name: str, values: pd.Series) -> bool | None:
     """None where it is open. Results with no telling name are costs, unless they look like accuracies."""
+    name = _as_meant(name)
     if "↑" in name or "↓" in name:
-        return "↑" in name
+        return None if "↑" in name and "↓" in name else "↑" in name
     if mentions(name, _CHANGES) or re.search(r"^1 ?[-−]|(?i:between|to).fail", name):
         return None
     if _HIGHER.search(name) and re.search(r"per.sec|/s\b", name, re.IGNORECASE):
@@ -71,6 +80,7 @@ def higher_is_better(name: str, values: pd.Series) -> bool | None:
 
 def higher_by_title(title: str, values: pd.Series) -> bool | None:
     """A title, or the name of a sheet or a file, may speak of anything. So the values must fit what it says."""
+    title = _as_meant(title)
     is_higher = higher_is_better(title, values)
     if is_higher:
         is_doubtful = not (_full_scale(values) or mentions(title, names.GAINS | _NEGATED) or "↑" in title)

@@ -15,6 +15,7 @@ from calibrate.comparison.long_tables import sort_long, take_algorithm
 from calibrate.comparison.results import Results
 from calibrate.comparison.schema import Schema, giving, names_of, selecting
 from calibrate.comparison.table_runs import runs_in
+from calibrate.comparison.units import to_seconds
 from calibrate.comparison.wide_tables import sort_wide
 from calibrate.errors import StudyError
 from hfs_io.cells import spelled_as, text_of
@@ -80,6 +81,7 @@ def _open(source: Source, options: ReadOptions) -> Table:
         is_label = is_named or (is_label and is_text)
         if is_label:
             table.fill_down(at)
+    to_seconds(table)
     for text in options.where:
         _select(table, *text.partition("=")[::2])
     return table
@@ -184,9 +186,8 @@ def read_results(source: Source, options: ReadOptions) -> Results:
     if schema.best and not is_of_objective and "best" not in schema.given:
         schema.left_out[schema.best.name], schema.best = "it is of another measure", None
     results = runs_in(table, schema, schema.measure or schema.response or own_name or "result")
-    titles = [text_of(cell) for row in table.above for cell in row.cells]
     files = [Path(each).stem for each in table.log.sources]
-    name = measures.telling_name([results.response, own_name, *titles, table.sheet.name, *files])
+    name = measures.telling_name([results.response, own_name, table.title, table.sheet.name, *files])
     maximise = options.maximise
     if maximise is None:
         maximise = _direction(table, name, name in (results.response, own_name), results)

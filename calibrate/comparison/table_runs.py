@@ -9,9 +9,10 @@ import pandas as pd
 from calibrate.comparison.column_names import names_size, owner_of, pairs_runs
 from calibrate.comparison.results import Results, check_size
 from calibrate.comparison.schema import Schema, names_of
+from calibrate.comparison.units import by_unit_column, require_one_unit
 from calibrate.errors import StudyError
 from hfs_io.endings import Ending, ending_of
-from hfs_io.numbers import SECONDS_IN, is_missing, split_unit
+from hfs_io.numbers import is_missing
 from hfs_io.shell import quoted
 from hfs_io.tables.columns import Column
 from hfs_io.tables.read_log import LeftOut
@@ -24,7 +25,6 @@ _LAST_ROWS = 5  # among which counts of wins and mean ranks are sought
 _LEAST_ROWS = 9  # with fewer, a row of results may equal the counts of wins by chance
 _ROUNDING = 0.051  # of a mean rank that is printed with one decimal
 _FAR_FROM_MINUS_ONE = 2  # among results that are all above this, -1 is how a program says "none"
-_SECONDS_IN = SECONDS_IN | {"ms": 0.001}
 _OWN_COLUMNS = ["row", "instance", "algorithm", "result", "ending", "is_empty"]  # any others are what a run cost
 
 
@@ -63,34 +63,20 @@ def _column_of_runs(table: Table, result: Column, statuses: Sequence[Column], co
     return runs.assign(**{f"{name} " if name in _OWN_COLUMNS else name: _numbers(table, costs[name]) for name in costs})
 
 
-def _in_one_unit(table: Table, results: Sequence[Column]) -> list[float]:
-    """For each column, what brings its numbers to seconds; or 1, if the columns do not differ in their units."""
-    units = []
-    for column in results:
-        written = (found[1] for text in table.texts(column.place) if (found := split_unit(text)))
-        stated = table.unit(column.place)
-        units.append(max(written, default="") or (stated if stated in _SECONDS_IN else ""))
-    if len(set(units) - {""}) < 2:
-        return [1] * len(units)
-    if not _SECONDS_IN.keys() >= set(units):
-        given = listed(f"{column.name} in {unit or 'none'}" for column, unit in zip(results, units, strict=True))
-        raise table.error(table.header_line, f"the results differ in their units ({given}): give all in one")
-    table.log.note("The times were brought to seconds.")
-    return [_SECONDS_IN[unit] for unit in units]
-
-
 def _all_runs(table: Table, schema: Schema) -> pd.DataFrame:
     if schema.algorithm:
         runs = _column_of_runs(table, schema.results[0], schema.statuses, {each.name: each for each in schema.costs})
-        return runs.assign(algorithm=_labels(schema.algorithm, len(runs)))
+        return runs.assign(
+            algorithm=_labels(schema.algorithm, len(runs)), result=runs["result"] * by_unit_column(table)
+        )
     parts, algorithms = [], names_of(schema.results)
     schema.left_out |= {each.name: "of no algorithm" for each in schema.statuses if not owner_of(each.name, algorithms)}
-    for result, factor in zip(schema.results, _in_one_unit(table, schema.results), strict=True):
+    require_one_unit(table, schema.results)
+    for result in schema.results:
         statuses = [each for each in schema.statuses if owner_of(each.name, algorithms) == result.name]
         times = [each for each in schema.costs if owner_of(each.name, algorithms) == result.name]
         costs = {"time": times[-1]} if times else {}
-        runs = _column_of_runs(table, result, statuses, costs)
-        parts.append(runs.assign(algorithm=result.name, result=factor * runs["result"]))
+        parts.append(_column_of_runs(table, result, statuses, costs).assign(algorithm=result.name))
     return pd.concat(parts, ignore_index=True)
 
 

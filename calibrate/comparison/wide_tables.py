@@ -10,6 +10,7 @@ from analysis.roles.dependence import rank_correlation
 from calibrate.comparison import column_names as names
 from calibrate.comparison.results import MAX_ALGORITHMS, check_size
 from calibrate.comparison.schema import Schema, giving, names_of
+from calibrate.comparison.units import states_time
 from calibrate.errors import StudyError
 from hfs_io.errors import Alternative, AmbiguousTable
 from hfs_io.tables import labels
@@ -187,6 +188,7 @@ def sort_wide(schema: Schema) -> None:
     )
     schema.left_out |= {each.name: "a spread or a rank" for each in _take_side_columns(schema, names.SPREADS)}
     are_times_ranked = labels.mentions(schema.response or "", labels.COSTS)
+    are_times_ranked = are_times_ranked or all(states_time(each.name) for each in schema.open)
     costs = [] if are_times_ranked else _take_side_columns(schema, labels.COSTS, "time")
     _choose_measure(schema)
     schema.leave(lambda each: _is_computed(each, schema.open), "worked out from two others")

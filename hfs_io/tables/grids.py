@@ -1,10 +1,11 @@
 """A two-way grid: one setting down the side, one across the top, and the results in the cells."""
 
+import itertools
 import re
 from collections.abc import Sequence
 
 from hfs_io.cells import Cell, Row, text_of, words
-from hfs_io.numbers import is_number, split_unit, stands_for_number, without_grouping
+from hfs_io.numbers import is_number, split_unit, stands_for_number, undecorated, without_grouping
 from hfs_io.tables.sheets import Sheet
 from hfs_io.tables.table import Table
 from hfs_io.tables.totals import drop_summary_rows
@@ -28,9 +29,12 @@ def are_levels(cells: Sequence[Cell]) -> bool:
 
 
 def is_header(row: Row, below: Sequence[Row]) -> bool:
-    """A corner and then levels, over rows of numbers."""
-    has_numbers = len(below) >= _LEAST_LEVELS and sum(map(stands_for_number, below[0].cells)) >= _LEAST_LEVELS
-    return has_numbers and not is_number(row.cells[0]) and are_levels([row.cells[at] for at in row.filled if at])
+    """The names of the settings down the side, and then levels, over rows of numbers."""
+    first_row = map(undecorated, below[0].cells) if len(below) >= _LEAST_LEVELS else ()
+    if sum(map(stands_for_number, first_row)) < _LEAST_LEVELS or is_number(row.cells[0]):
+        return False
+    cells = [row.cells[at] for at in row.filled if at]
+    return are_levels(list(itertools.dropwhile(lambda cell: not is_number(_level(cell)[1]), cells)))
 
 
 def is_first(sheet: Sheet, header: Row) -> bool:
@@ -38,15 +42,26 @@ def is_first(sheet: Sheet, header: Row) -> bool:
     return all(len(row.filled) <= _LEAST_LEVELS for row in sheet.head if row.line < header.line)
 
 
+def _sides(grid: Table, first_level: int) -> list[int]:
+    """The columns of the settings down the side."""
+    sides = [at for at in range(first_level) if grid.content(at) != "nothing"]
+    written = set(grid.texts(sides[0])) - {""}
+    if len(written) == 1 and len(sides) > 1 and not grid.columns[sides[1]]:  # a name, merged beside its levels
+        grid.columns[sides[1]] = written.pop()
+        grid.use(sides.pop(0))
+    for at in sides[:-1]:
+        grid.fill_down(at)
+    return list(map(grid.use, sides))
+
+
 def as_runs(grid: Table, response: str) -> Table:
     """A row for each filled cell."""
-    side = grid.use(grid.first_filled)
-    down_the_side = set(grid.texts(side)) - {""}
-    if len(down_the_side) == 1 and not grid.columns[side + 1]:  # the setting's name, merged beside its levels
-        side = grid.use(side + 1)
-        grid.columns[side] = down_the_side.pop()
-    levels = {at: _level(grid.columns[at]) for at in grid.free if is_number(_level(grid.columns[at])[1])}
-    drop_summary_rows(grid, grid.texts(side), list(map(grid.use, levels)))
+    levels = {at: _level(grid.columns[at]) for at in grid.free[1:] if is_number(_level(grid.columns[at])[1])}
+    sides = _sides(grid, min(levels))
+    for at in levels:
+        grid.undecorate(grid.use(at))
+    drop_summary_rows(grid, grid.texts(sides[0]), list(levels))
+    side = sides[-1]
     corner = [
         part.strip() for part in re.split(r"\\|/(?![^(]*\))", grid.columns[side]) if words(part) != words(response)
     ]
@@ -54,14 +69,15 @@ def as_runs(grid: Table, response: str) -> Table:
     down = next(filter(None, [*corner[:1], _level(grid.rows[0].cells[side])[0]]), "down the side")
     names = [*corner[1:], *(name for name, _ in levels.values()), *banners]
     across = next((name for name in names if words(name) not in ("", words(response))), "across the top")
-    header = Row(grid.header_line, [down, across, response])
+    header = Row(grid.header_line, [*map(grid.name, sides[:-1]), down, across, response])
     runs = [
-        Row(row.line, [_level(row.cells[side])[1], level, row.cells[at]])
+        Row(row.line, [*(_level(row.cells[each])[1] for each in sides), level, row.cells[at]])
         for row in grid.rows
         for at, (_, level) in levels.items()
         if row.cells[at] != ""
     ]
     table = Table(grid.sheet.with_rows([header, *runs]), header, grid.options)
     table.log = grid.close()
-    table.log.note(f"This is a two-way grid: each cell was read as the {response} of a run at {down!r} and {across!r}.")
+    settings = " and ".join(map(repr, header.cells[:-1]))
+    table.log.note(f"This is a two-way grid: each cell was read as the {response} of a run at {settings}.")
     return table

@@ -9,7 +9,7 @@ from hfs_io.numbers import PLAIN_NUMBER, is_number, stands_for_number
 from hfs_io.tables import grids, labels
 from hfs_io.tables.books import Book, Source
 from hfs_io.tables.options import ReadOptions
-from hfs_io.tables.pivots import with_one_header
+from hfs_io.tables.pivots import unstacked
 from hfs_io.tables.sheets import Sheet
 from hfs_io.tables.table import Table
 
@@ -73,7 +73,7 @@ def _upright(book: Book, table: Table, needs_transposing: bool, meaning: str) ->
 
 def read_any_table(source: Source, options: ReadOptions, lists_algorithms: Callable[[Table], bool]) -> Table:
     """The table of numbers, whatever its columns are named. It is transposed if it has a row for each algorithm."""
-    book = Book(source, options).with_sheets(with_one_header)
+    book = Book(source, options).with_sheets(lambda sheet: unstacked(sheet, options.response or "result"))
     found = [each for each in book.headers(_is_any_header) if _has_digits(*each)]
     found = found or [(sheet, sheet.head[0]) for sheet in book.sheets if sheet.frame is not None]
     if not found:
@@ -85,7 +85,7 @@ def read_any_table(source: Source, options: ReadOptions, lists_algorithms: Calla
 
 def read_table(source: Source, *names: str, options: ReadOptions | None = None) -> Table:
     """The table that has a column with one of the names, or a two-way grid of its values."""
-    book = Book(source, options or ReadOptions()).with_sheets(with_one_header)
+    book = Book(source, options or ReadOptions()).with_sheets(lambda sheet: unstacked(sheet, names[0]))
     found = _headers_with(book, names)
     if grid := _grid_in(book, found):
         return _upright(book, grids.as_runs(grid, names[0]), False, "")

@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections.abc import Callable, Collection, Iterable, Sequence
+from functools import cached_property
 
 from hfs_io.cells import BRACKETS, Cell, Row, key, text_of, words
 from hfs_io.endings import ending_of
@@ -168,6 +169,11 @@ class TableShape:
     @property
     def first_filled(self) -> int:
         return next((at for at in self.open if self.content(at) != "nothing"), 0)
+
+    @cached_property
+    def title(self) -> str:
+        """All that stands above the header."""
+        return " ".join(text_of(row.cells[at]) for row in self.above for at in row.filled)
 
     def place(self, row: Row) -> str:
         """As --ignore and --keep take it."""

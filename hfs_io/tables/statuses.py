@@ -29,6 +29,13 @@ class RunEndings(NamedTuple):
     marks: NDArray[Any]  # what says so, such as "PRUNED"; "" for a finished run
     columns: NDArray[Any]  # the name of the column with that mark
 
+    @property
+    def went_wrong(self) -> NDArray[np.bool_]:
+        """A failure or a timeout. A run that a scheduler stopped early might have gone well."""
+        was_stopped = np.array([status_word(mark) in STOPPED_EARLY for mark in self.marks], bool)
+        was_stopped |= self.columns == _RAYS_PROGRESS
+        return np.isin(self.endings, [Ending.FAILED, Ending.CENSORED]) & ~was_stopped
+
     def told_by(self, result: str) -> Counter[str]:
         """How many runs each column beside the result marks as unfinished."""
         return Counter(name for name in self.columns if name not in ("", result))
@@ -61,7 +68,7 @@ def _holds_messages(column: Column) -> bool:
 def _by_level(column: Column) -> list[Ending | None]:
     """For each level of a column that tells how runs ended; nothing for another column."""
     if _holds_messages(column):
-        return [None if is_missing(str(level)) else Ending.FAILED for level in column.levels]
+        return [None if is_missing(str(each)) or "Warning" in str(each) else Ending.FAILED for each in column.levels]
     if not 0 < len(column) <= MOST_LEVELS:
         return []
     name = " ".join(word for word in column.name_words if word not in ("is", "solution"))
@@ -122,8 +129,10 @@ def run_endings(result: Column, others: Sequence[Column], settings: Sequence[Col
             continue
         # A solver that is "optimal" or at its time limit has found its value either way. Its time is censored.
         levels = column.levels
-        is_anytime = not is_time and PLAINLY_FINISHED.isdisjoint(map(status_word, levels))
-        has_value = at_a_limit(column) & np.isfinite(result.numbers) & is_anytime
+        said = set(map(status_word, levels))
+        is_anytime = PLAINLY_FINISHED.isdisjoint(said) or not said.isdisjoint({"optimal", "feasible"})
+        is_strange = np.isin(column.codes, [code for code, level in enumerate(levels) if ending_of(level) is None])
+        has_value = at_a_limit(column) & np.isfinite(result.numbers) & (is_anytime | is_strange) & (not is_time)
         for code, ending in enumerate(endings):
             mark((column.codes == code) & ~has_value, ending, column, levels[code])
     return found

@@ -148,4 +148,5 @@ class Table(TableShape):
         table = Table(sheet, sheet.filled_rows[0], self.options)
         titles = [LeftOut(*self.sheet.row_place(row.line), "above the header") for row in self.above]
         table.log.left_out[:0], table.log.notes = [*titles, *self.log.left_out], self.log.notes
+        table.title = self.title
         return table

@@ -366,8 +366,9 @@ def test_a_score_that_would_be_minimised_gets_a_warning_before_any_run(tmp_path,
     assert len(calibrate.ask(Study(None, XY, budget=40, objective="yield", maximise=True), tmp_path / "lowest")) == 8
 
 
-def test_a_result_with_a_strange_status_stays_open_with_a_warning(study, tmp_path):
-    table = filled(calibrate.ask(study, tmp_path, 3)).assign(status=["done", "redo", "done"])
+def test_a_time_with_a_strange_status_stays_open_with_a_warning(tmp_path):
+    study = Study(None, XY, budget=40, objective="time")
+    table = calibrate.ask(study, tmp_path, 3).assign(time=[9, 1, 8], status=["done", "redo", "done"])
     with pytest.warns(UserWarning, match="the mark redo are taken as unfinished"):
         assert calibrate.tell(tmp_path, table).to_dict()["open_runs"] == [2]
 

@@ -180,3 +180,37 @@ def test_a_table_past_the_cell_limit_is_refused_before_it_is_parsed(tmp_path, mo
     for suffix in ("csv", "xlsx", "ods"):
         with pytest.raises(ValueError, match="limit of 50 cells"):
             calibrate.analyze(save(tmp_path / f"runs.{suffix}", Runs=PLAIN), "y")
+
+
+def test_a_grid_may_have_two_settings_down_the_side_and_a_spread_in_each_cell(cli, tmp_path):
+    lines = [
+        f"{x if y == 1 else ''},{y},"
+        + ",".join(f"{9 + (x - 2) ** 2 + (y - 3) ** 2 + (z - 7) ** 2} ± 0.1" for z in (5, 7, 9))
+        for x in (1, 2, 3)
+        for y in (1, 3, 5)
+    ]
+    (tmp_path / "t.csv").write_text("\n".join(["pop,mut\\cross,5,7,9", *lines]), encoding="utf-8")
+    found = json.loads(cli("analyze", "t.csv", "--response", "cost", "--minimise", "--json").stdout)
+    assert found["best_run"] == {"settings": {"pop": 2, "mut": 3, "cross": 7}, "mean": 9}
+
+
+@pytest.mark.parametrize(
+    ("status", "failures", "advised"),
+    [("OOM", 3, (3, 4)), ("timeout", 2, (3, 4)), ("OOM", 1, (4, 4)), ("pruned", 3, (4, 4)), ("pending", 3, (4, 4))],
+)
+def test_settings_whose_runs_mostly_failed_are_not_advised(cli, tmp_path, status, failures, advised):
+    rows = [
+        (x, y, seed, 99 - x - 3 * y + seed / 9, "ok") for x in range(1, 5) for y in range(1, 5) for seed in range(3)
+    ]
+    table = pd.DataFrame(rows, columns=["batch size", "width", "seed", "loss", "status"])
+    table.loc[48 - failures :, "status"] = status
+    table.to_csv(tmp_path / "t.csv", index=False)
+    found = json.loads(cli("analyze", "t.csv", "--response", "loss", "--minimise", "--json").stdout)["recommended"]
+    assert tuple(found["settings"].values()) == pytest.approx(advised)
+    assert ("mostly failed" in str(found["reasons"])) == (advised == (3, 4))
+
+
+def test_a_rate_that_was_drawn_over_decades_keeps_its_log_scale_though_the_largest_diverge():
+    rates = 10 ** np.linspace(-5, -1, 40)
+    table = pd.DataFrame({"rate": rates, "accuracy": 0.9 - (np.log10(rates) + 3) ** 2 / 40 - 8 * rates})
+    assert calibrate.analyze(table, "accuracy").factors[0].log

@@ -39,8 +39,12 @@ def test_a_run_that_died_early_is_not_fast(column, good, bad):
     assert list(found.ranks.index) == ORDER
 
 
-def test_a_value_that_was_found_at_a_strange_limit_counts():
-    table = LONG.rename(columns={"time": "cost"}).assign(status=np.where(DIED, "NODE_LIMIT", "optimal"))
+@pytest.mark.parametrize(
+    "statuses",
+    [("optimal", "optimal", "NODE_LIMIT"), ("finished", "finished", "budget used"), ("ok", "optimal", "time_limit")],
+)
+def test_a_value_that_was_found_at_a_limit_counts(statuses):
+    table = LONG.rename(columns={"time": "cost"}).assign(status=statuses * 12, error=["SlowWarning", None] * 18)
     assert not calibrate.compare_results(table).algorithms["failed"].any()
 
 
@@ -68,7 +72,11 @@ def test_times_in_several_units_are_brought_to_one_and_other_units_are_refused()
     in_cells = WIDE.map("{}s".format).assign(cbc=(WIDE["cbc"] / 60).map("{:.2f}min".format))
     assert order(in_cells) == ORDER
     in_names = (WIDE * [1000, 1, 1]).set_axis(["cplex (ms)", "scip (s)", "cbc (s)"], axis=1)
-    assert order(in_names, keep="cplex (ms)") == list(in_names)
+    assert order(in_names) == list(in_names)
+    is_fine = LONG["solver"] == "cplex"
+    assert (
+        order(LONG.assign(time=LONG["time"] * np.where(is_fine, 1000, 1), unit=np.where(is_fine, "ms", "s"))) == ORDER
+    )
     with pytest.raises(ValueError, match="cbc in GB"):
         order(WIDE.map("{} MB".format).assign(cbc=WIDE["cbc"].map("{} GB".format)))
 
@@ -80,13 +88,15 @@ def test_times_in_several_units_are_brought_to_one_and_other_units_are_refused()
         lambda table: table.pivot_table(["time"], "instance", "solver"),
         lambda table: table.pivot_table(["time"], "solver", "instance"),
         lambda table: table.pivot_table("time", "instance", "solver", ["mean", "std"], dropna=False),
+        lambda table: table.pivot_table(["time"], "instance", "solver", margins=True),
+        lambda table: table.assign(seed=np.arange(72) // 36).pivot_table("time", "instance", ["solver", "seed"]),
         lambda table: table.groupby(["instance", "solver"]).agg({"time": ["mean", "std"]}),
     ],
 )
 def test_a_saved_pivot_table_has_its_instances_and_algorithms(tmp_path, suffix, reshape):
     table, path = reshape(pd.concat([LONG, LONG.assign(time=LONG["time"] * 1.01)])), tmp_path / f"t{suffix}"
     table.to_csv(path) if suffix == ".csv" else table.to_excel(path)
-    assert [name.removeprefix("mean ") for name in order(path, maximise=False)] == ORDER
+    assert order(path, maximise=False) == ORDER
 
 
 @pytest.mark.parametrize("layout", ["pivot", "merged"])
@@ -117,3 +127,8 @@ def test_a_learning_curve_is_noticed_in_any_order_of_the_rows(tmp_path):
 def test_a_virtual_best_solver_is_no_rival():
     mixed = WIDE.assign(scip=WIDE["scip"].mask(np.arange(12) < 3, 20))
     assert order(mixed.assign(VBS=mixed.min(axis=1))) == ORDER
+
+
+def test_a_stated_direction_holds_beside_a_time_limit_and_in_a_turned_table(tmp_path):
+    (tmp_path / "t.csv").write_text(f"Objective values (higher is better), time limit 60 s\n{WIDE.T.to_csv()}")
+    assert order(tmp_path / "t.csv") == ORDER[::-1]
