@@ -1,6 +1,6 @@
 """Conduct a study in this process, with nothing stored, so that thousands can be made and their runs counted."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from calibrate import Study
 from calibrate.decide.decision import Decision, decide
@@ -28,7 +28,7 @@ class InProcess:
         pass
 
 
-def conduct(study: Study) -> tuple[RunHistory, Decision]:
+def conduct(study: Study, stop: Callable[[Record], bool] | None = None) -> tuple[RunHistory, Decision]:
     """A target fails here by giving NaN. An exception is a fault of the benchmark, and is raised."""
     prepared = prepare_own(study)
     definition, setup, labels = planned(prepared, Record()), prepared.setup, prepared.labels
@@ -36,7 +36,7 @@ def conduct(study: Study) -> tuple[RunHistory, Decision]:
     strategy.check(definition)
     store.define(definition)
     strategy.conduct(
-        Session(store, InProcess(setup.target.load()), setup, RunOptions(progress=False)), definition, labels
+        Session(store, InProcess(setup.target.load()), setup, RunOptions(progress=False, stop=stop)), definition, labels
     )
     history = history_of(definition, store.record)
     return history, decide(history, Surrogate(history), labels.baseline, definition.effort_cap)

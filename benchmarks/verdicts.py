@@ -10,6 +10,7 @@ import math
 import os
 import statistics
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -23,9 +24,11 @@ from calibrate import Study
 from calibrate.decide.decision import Decision
 from calibrate.decide.limits import MET
 from calibrate.decide.verdict import UNSEEN
+from calibrate.store.database import Record
 from designs import Factor
 
 BUDGETS = {"sequential": 300, "design": None}
+LEAST_BEFORE_STOPPING, LATEST_RUNS = 30, 15  # about an initial design, and a round
 MEASURES = ["falsely better", "harm", "falsely met", "interval holds", "large gain found", "moderate gain found"]
 
 
@@ -37,8 +40,16 @@ def study_of(name: str, strategy: str, seed: int) -> Study:
     return Study(target.run, factors, instances, limits=limits, **options)
 
 
-def judge(task: tuple[str, str, int]) -> dict[str, Any]:
-    return judged(task, conduct(study_of(*task))[1])
+def has_been_lucky(record: Record) -> bool:
+    """As an impatient user would stop: just after the best run so far."""
+    runs = [run for run in record.runs.values() if run.ok]
+    losses = [record.calibration.sign * run.outcome.cost for run in runs]
+    return len(runs) >= LEAST_BEFORE_STOPPING and min(losses[-LATEST_RUNS:]) == min(losses)
+
+
+def judge(task: tuple[str, str, int], finish_early: bool = False) -> dict[str, Any]:
+    history, decision = conduct(study_of(*task), has_been_lucky if finish_early else None)
+    return judged(task, decision) | {"ended early": bool(history.record.run_limit)}
 
 
 def judged(task: tuple[str, str, int], decision: Decision) -> dict[str, Any]:
@@ -70,6 +81,8 @@ def judged(task: tuple[str, str, int], decision: Decision) -> dict[str, Any]:
 
 
 def show(rows: pd.DataFrame) -> None:
+    if "ended early" in rows and rows["ended early"].any():
+        rows = rows[rows["ended early"]]
     rows = rows.assign(kept=rows["outcome"] == "baseline kept").astype(dict.fromkeys(MEASURES, float))
     for by in (["strategy", "target"], ["strategy"]):
         groups = rows.groupby(by, sort=False)
@@ -86,8 +99,10 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=200)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--workers", type=int)
-    parser.add_argument("--results", type=Path, default=Path("studies/verdicts.jsonl"))
+    parser.add_argument("--finish-early", action="store_true", help="end each search just after a lucky run")
+    parser.add_argument("--results", type=Path)
     options = parser.parse_args()
+    options.results = options.results or Path(f"studies/verdicts{'-early' if options.finish_early else ''}.jsonl")
     options.results.parent.mkdir(parents=True, exist_ok=True)
     options.results.touch()
     rows = map(json.loads, options.results.read_text().splitlines())
@@ -98,7 +113,9 @@ def main() -> None:
     ]
     due = [task for task in tasks if task not in done]
     with ProcessPoolExecutor(options.workers) as pool, options.results.open("a") as file:
-        for task, row in zip(due, pool.map(judge, due, chunksize=4), strict=True):
+        for task, row in zip(
+            due, pool.map(partial(judge, finish_early=options.finish_early), due, chunksize=4), strict=True
+        ):
             done[task] = row
             print(json.dumps(row, default=bool), file=file, flush=True)
     show(pd.DataFrame([done[task] for task in tasks]).sort_values("strategy", kind="stable"))
