@@ -179,7 +179,7 @@ class Result:
 
     def _in_full(self, most_factors: int = MAX_FACTORS) -> str:
         if not self.finished:
-            return status_text(self._stages.status)
+            return f"{status_text(self._stages.status)}\n{words.aim(self._stages.definition)}".strip()
         return study_text.in_full(self._stages.findings, most_factors)
 
     def _in_brief(self) -> str:

@@ -1,6 +1,7 @@
 """A study whose runs are made elsewhere: ask for a batch, and tell its results."""
 
 import dataclasses
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -25,6 +26,7 @@ from hfs_io.docstrings import with_shared_parameters
 from hfs_io.outputs import is_free, rows_under
 from hfs_io.tables.books import source_of
 from hfs_io.tables.options import ReadOptions
+from hfs_io.wording import listed
 
 
 def _hand_out(session: Session) -> list[int]:
@@ -94,7 +96,10 @@ def ask(
         session.note_command()
         session.store.note(replaced_budget=[] if budget is None else replaced)
         proceed(session, definition, Labels(), folder, pairs)
-        return _table(definition, session.record, _hand_out(session))
+        numbers = _hand_out(session)
+        if session.record.run_limit and (dropped := sorted(set(stored.open_numbers) - set(numbers))):
+            warnings.warn(f"the search has ended, so these runs are no longer needed: {listed(dropped)}", stacklevel=2)
+        return _table(definition, session.record, numbers)
 
 
 def write_batch(table: pd.DataFrame, path: Path, folder: Path) -> None:

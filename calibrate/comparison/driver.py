@@ -140,6 +140,10 @@ def run_comparison_file(
         repeat=repeat,
         difference=asked.difference,
     )
+    for name, study in tuned.items():
+        if study and study.maximise != file.maximise:
+            aim, value = ("highest", "true") if study.maximise else ("lowest", "false")
+            index.cautions.append(f"{name} was tuned for the {aim} result. To compare so, set maximise = {value}.")
     for line in index.cautions:
         warnings.warn(line, stacklevel=3)
     with locked(out):

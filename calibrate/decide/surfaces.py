@@ -21,6 +21,7 @@ from calibrate.history.tables import point_means, result_columns, run_table
 from calibrate.store.records import LATE_STAGES
 from calibrate.surrogate.observations import Observations
 from designs.factors import AnyFactor, Choice
+from hfs_io.errors import TooFewRuns
 
 _ERRORS_IN_AN_INTERVAL = 4
 _ROUNDING = 1e-7  # relative: a limit that the cheapest settings meet exactly must not fail by it
@@ -86,6 +87,8 @@ class Surfaces:
         self.problem, self._block = "", block
         try:
             self.quality = fit_points(points, "response", factors, block)
+        except TooFewRuns:  # its own advice names options that a study does not have
+            self.problem = "No model was fitted: the runs are too few for a quadratic."
         except AnalysisError as error:
             self.problem = f"No model was fitted: {error}."
         remedies = {"transform": options.transform, "robust": options.robust, "reduce": options.reduce}

@@ -43,7 +43,7 @@ def _refuse_another_study(begun: AnyDefinition, definition: AnyDefinition, out: 
     mendable = changed.keys() <= {"target_digest", "uses", "timeout", "memory"}
     if changed and not (mendable and retry):
         mend = "pass --retry-failed to keep the successful runs and repeat the others" if mendable else "restore it"
-        if "factors" in changed:
+        if changed.keys() & {"factors", "maximise"}:
             mend += f'. To go on from its runs in that other folder, give the study a budget and earlier = "{out}"'
         raise StudyError(
             f"{out} holds another study: {'; '.join(changed.values())}. Use another folder with --out, or {mend}"

@@ -74,9 +74,12 @@ class RunHistory:
         return np.array([np.nan if isinstance(each, str) else each for each in values], float)
 
     def _as_made(self, candidate: Candidate) -> Candidate:
-        """A value that was changed by hand, alike in all its runs, is the one that they confirm."""
+        """A value that was changed by hand, alike in all its runs, is the one confirmed, unless it breaks a sum."""
         made = [run.settings for key, run in self.record.runs.items() if key[:2] == ("confirm", candidate.point)]
         shared = {name: made[0][name] for name in candidate.settings if len({each[name] for each in made}) == 1}
+        space = self.definition.space
+        if not all(each.holds(space.rows_of([candidate.settings | shared]))[0] for each in space.sums):
+            return candidate
         return dataclasses.replace(candidate, settings=candidate.settings | shared)
 
     @cached_property

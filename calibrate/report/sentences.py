@@ -164,7 +164,7 @@ _SENTENCES: dict[str, Callable[..., str]] = {
     "passed over": lambda name, check: (
         f"{capital(the(name))} measured better, but {agreeing(name, in_full(check))}. More pairs may settle it."
     ),
-    "ties": lambda names: f"The confirmation cannot tell the answer apart from: {joined(names)}.",
+    "ties": lambda names: f"The confirmation cannot tell the answer apart from {joined(map(the, names))}.",
     "note": lambda text: text,
     "failed check": lambda text: f"Failed check: {text}",
     "cannot predict": lambda r2: (

@@ -13,7 +13,7 @@ from calibrate.report.screen import Part, cautions_in, on_one_screen, rows_of, w
 from calibrate.report.words import MOST_LISTED
 
 # These remarks explain the answer, and would not change what a user does with it.
-_FOR_THE_PAGE = {"ahead on", "ties", "at equal effort", "few instances", "failures alike", "most important"}
+_FOR_THE_PAGE = {"ahead on", "ties", "at equal effort", "few instances", "most important"}
 _FOR_THE_PAGE |= {"failed check", "extrapolated", "capped", "earlier", "optional"}
 _AS_THE_HEADLINE = ("better than", "level with")
 _LONGEST_COMMAND = 300  # characters. One with very many settings would fill the screen

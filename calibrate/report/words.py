@@ -104,7 +104,7 @@ def aim(definition: Definition) -> str:
     """Empty for a plain cost. A result with a name of its own may have been meant the other way."""
     if not (definition.objective or definition.maximise):
         return ""
-    return f"The aim was the {'highest' if definition.maximise else 'lowest'} {definition.objective or 'result'}."
+    return f"The aim is the {'highest' if definition.maximise else 'lowest'} {definition.objective or 'result'}."
 
 
 def settling_command(findings: Findings) -> str:

@@ -71,7 +71,9 @@ def confirm(session: Session, definition: Definition, plan: Plan, stage: str = "
     for name, seed in zip(plan.instances, stream, strict=False):
         turns[name] += 1
         # The baseline goes first. If it is so slow that its block cannot be finished, no gain is flattered by that.
-        due = (point for point in reversed(points) if (point, name) not in made)
+        due = [point for point in reversed(points) if (point, name) not in made]
+        if definition.is_external and (list(turns).index(name) + turns[name]) % 2 == 0:
+            due.reverse()  # runs by hand are made in their order, and a drift must favour no candidate
         trials.extend(session.trial(RunKey(stage, at, name, turns[name]), seed, points[at]) for at in due)
     # Runs are made while their worst fits the budget. Only earlier batches count, so a stop changes nothing.
     least = len(trials) if session.record.extensions else len(points)  # added pairs are beyond the budget

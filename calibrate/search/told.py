@@ -1,5 +1,6 @@
 """Take back a table of runs that were made elsewhere. All of it is stored, or none."""
 
+import itertools
 import math
 import warnings
 from typing import Any
@@ -13,6 +14,7 @@ from calibrate.execute.settling import settled
 from calibrate.history.columns import Columns
 from calibrate.history.table_rows import TableRow, is_same, level_of, outcome_of, rows_in
 from calibrate.search.budget_split import Purse
+from calibrate.search.slips import slips_in
 from calibrate.search.trial_planner import TrialPlanner
 from calibrate.store.database import Record, Store
 from calibrate.store.records import ADDED, EARLIER, LATE_STAGES, Asked, Outcome, Run
@@ -24,6 +26,7 @@ from hfs_io.wording import listed
 
 _GIVEN_UP = vocabulary("cancelled, skipped, not run, pruned, stopped, early stopped")  # other runs may yet end
 _SLIGHTLY_OFF = 0.1  # of a range: a laboratory cannot set a candidate's values exactly
+_MOST_SLIPS = 3  # more would push the answer off the screen
 _SAVED_DIGITS = 1e-12  # a spreadsheet keeps 15 digits
 
 
@@ -210,6 +213,8 @@ def store_told(store: Store, definition: Definition, source: Source, options: Re
         store.add_all(telling.runs, asked=telling.asked, not_made=telling.not_made, finished=False)
     else:
         warnings.warn("the table has no new result", stacklevel=2)
+    for slip in itertools.islice(slips_in(telling.runs, store.record, definition), _MOST_SLIPS):
+        warnings.warn(slip, stacklevel=2)
     if telling.asked_again:
         numbers = listed(telling.asked_again)
         warnings.warn(f"the confirmation needs run {numbers} as it was asked for, and asks again", stacklevel=2)

@@ -315,7 +315,7 @@ def test_rows_with_no_number_go_by_their_seeds_and_are_never_guessed(study, tmp_
     calibrate.tell(tmp_path, filled(calibrate.ask(study, tmp_path)))
     first = calibrate.ask(study, tmp_path, 2, finish=True).assign(cost=[5, 1]).drop(columns="run")
     calibrate.tell(tmp_path, first)
-    second = calibrate.ask(study, tmp_path, 2).assign(cost=[5, 1]).drop(columns="run")
+    second = calibrate.ask(study, tmp_path, 2).assign(cost=[1, 5]).drop(columns="run")  # the two have changed places
     with pytest.raises(StudyError, match="may be a stored run, or run 11"):
         calibrate.tell(tmp_path, second.drop(columns="seed"))
     with pytest.raises(StudyError, match="is stored as 5"):
@@ -430,3 +430,35 @@ def test_an_error_in_the_rule_for_stopping_loses_no_run(tmp_path, monkeypatch):
         calibrate.run(Study(bowl, XY, budget=40), stop=lambda so_far: so_far.runs["Cost"], **QUIET)
     [folder] = tmp_path.glob("calibrate-*/study.sqlite")
     assert f"The {len(calibrate.load(folder.parent).runs)} finished runs are kept" in error.value.__notes__[0]
+
+
+@pytest.mark.parametrize("instances", [[], ["a", "b"]])
+def test_a_drift_over_time_is_no_gain(tmp_path, instances):
+    def drifting(settings, instance, seed):
+        return -settings["run"] + random.Random(settings["run"]).gauss(0, 0.1)
+
+    result = by_hand(Study(None, XY, instances, budget=80, baseline=BASELINE), tmp_path, 20, target=drifting)
+    assert result.verdict.outcome != "better"
+    assert result.candidates["difference"].abs().max() < 0.3  # from one run to the next, the drift is 1
+
+
+def test_a_slipped_decimal_mark_is_named_and_ordinary_results_are_not(study, tmp_path, recwarn):
+    table = filled(calibrate.ask(study, tmp_path)).assign(cost=lambda table: 50 + 10 * table["cost"])
+    calibrate.tell(tmp_path, table[:7])
+    assert not recwarn
+    with pytest.warns(UserWarning, match=r"run 8 has 562, and all the others lie from 5.*--correct"):
+        calibrate.tell(tmp_path, table[7:].assign(cost=562))
+
+
+def test_a_blend_off_its_total_is_named_and_is_never_the_answer(tmp_path):
+    factors = [Factor(name, 0, 1) for name in "xy"]
+    study = Study(None, factors, sums=["x + y = 1"], budget=30)
+    with pytest.warns(UserWarning, match="adds up to 1.04, and does not keep x"):
+        result = by_hand(study, tmp_path, 4, lambda table: table.assign(x=table["x"] + 0.04))
+    assert sum(result.settings.values()) == pytest.approx(1)
+
+
+def test_an_early_finish_names_the_open_runs_that_it_drops(study, tmp_path):
+    calibrate.tell(tmp_path, filled(calibrate.ask(study, tmp_path)[:6]))
+    with pytest.warns(UserWarning, match="no longer needed: 7, 8"):
+        calibrate.ask(study, tmp_path, finish=True)

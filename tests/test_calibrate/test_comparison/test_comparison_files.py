@@ -129,3 +129,10 @@ def test_a_changed_import_is_run_anew(rivals, tmp_path):
     for cost in (1, 50):
         (tmp_path / "helper.py").write_text(f"COST = {cost}\n")
         assert set(compare(rivals(["1"], a=mine(1), b=mine(2))).runs.result) == {cost + 1, cost + 2}
+
+
+def test_settings_that_were_tuned_the_other_way_get_a_caution(rivals, tmp_path):
+    study = calibrate.Study("mine.py:run", [Factor("x", 1, 2)], ["99"], budget=12, maximise=True, folder=tmp_path)
+    calibrate.run(study, tmp_path / "tuned", workers=1, progress=False)
+    with pytest.warns(UserWarning, match="a was tuned for the highest result. To compare so, set maximise = true"):
+        compare(rivals(["1", "2"], a='function = "mine.py:run"\nsettings = "tuned"', b=mine(1)))

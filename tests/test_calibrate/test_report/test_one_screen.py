@@ -119,5 +119,5 @@ def test_the_short_answer_says_which_way_a_named_result_was_tuned(tmp_path, maxi
         f'[study]\nbudget = 20\nobjective = "grip"\nmaximise = {maximise}\n'
     )
     answer = command("run", tmp_path / "s.toml", "--out", tmp_path / "out", "--workers", 1, "--pairs", 12).stdout
-    assert f"The aim was the {aim} grip." in " ".join(answer.split())
+    assert f"The aim is the {aim} grip." in " ".join(answer.split())
     assert "may go beyond it" in command("status", tmp_path / "out").stdout
