@@ -132,3 +132,15 @@ def test_a_virtual_best_solver_is_no_rival():
 def test_a_stated_direction_holds_beside_a_time_limit_and_in_a_turned_table(tmp_path):
     (tmp_path / "t.csv").write_text(f"Objective values (higher is better), time limit 60 s\n{WIDE.T.to_csv()}")
     assert order(tmp_path / "t.csv") == ORDER[::-1]
+
+
+def test_a_pivot_table_may_have_a_title_and_an_empty_second_row_makes_none(tmp_path):
+    (tmp_path / "t.csv").write_text(
+        f"Results\nBy,Ana\n\n{LONG.pivot_table(['time'], 'instance', 'solver').to_csv()}\nSource: our runs"
+    )
+    assert order(tmp_path / "t.csv") == ORDER
+    for name in ("instance", None):
+        table = WIDE.set_axis(list("abcdefghijkl")).rename_axis(name)
+        table.iloc[1] = np.nan
+        table.to_csv(tmp_path / "t.csv")
+        assert order(tmp_path / "t.csv") == ORDER
