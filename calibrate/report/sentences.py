@@ -77,7 +77,9 @@ _SENTENCES: dict[str, Callable[..., str]] = {
         "no gain is shown, so that candidate is not recommended."
     ),
     "earlier": lambda count: f"{count:,} earlier runs taught the search, and took no part in the confirmation.",
-    "ended early": lambda: "The search was ended early, so better settings may exist. A new budget continues it.",
+    "ended early": lambda: (
+        "The search was ended early, so it may have missed better settings or rare failures. A new budget continues it."
+    ),
     "slightly off": lambda count: (
         f"In {counted(count, 'run')} of the confirmation the settings differed from a candidate's, by up to a tenth of "
         "a range. They count for that candidate. If all its runs had the same other value, that value is shown."
