@@ -103,7 +103,10 @@ def _columns(table: Table) -> list[Column]:
 def _schema(table: Table, measure: str = "") -> Schema:
     """Where a column says what each row measures, the rows of other measures leave the table."""
     schema = Schema(_columns(table), table.options, measure)
-    for column in schema.take(lambda each: names.lists_measures(each) and each.name not in schema.by):
+    # Beside a column that is the measure, such as test_accuracy, a column of measures' names is a setting.
+    is_chosen = schema.response in table.columns and not names.says_only(str(schema.response), names.RESULTS)
+    is_chosen = is_chosen and bool(measures.telling_name([str(schema.response)]))
+    for column in schema.take(lambda each: names.lists_measures(each) and each.name not in schema.by and not is_chosen):
         levels = list(map(str, column.levels))
         if schema.response not in table.columns and (level := spelled_as(schema.response or "", levels)):
             _select(table, column.name, level)

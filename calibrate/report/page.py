@@ -77,14 +77,16 @@ def with_interval(value: float, low: float, high: float, *, margin: float = 0) -
 
     Values that stand in one column share the ``margin`` of error that sets their digits.
     """
-    size, half = max(abs(low), abs(high)), margin or (high - low) / 2
+    size, half = max(abs(low), abs(high)), (high - low) / 2
+    if margin and not margin > max(high - low, abs(value) / 10) > 0:  # a far wider one would round this value away
+        half = margin
     if not (_ROUNDOFF * size < half < math.inf and 1e-6 < size < 1e12):
         return shown(value, 3), span(low, high)
     places = -math.floor(math.log10(half / _TWO_DIGITS_BELOW))
 
     def rounded(number: float) -> str:
         if number and not round(number, places):
-            return f"{number:.1g}"
+            return shown(float(f"{number:.1g}"))
         return f"{round(number, places) + 0.0:,.{max(0, places)}f}"
 
     return rounded(value), f"{rounded(low)} to {rounded(high)}"

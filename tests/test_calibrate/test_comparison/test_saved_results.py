@@ -144,3 +144,10 @@ def test_a_pivot_table_may_have_a_title_and_an_empty_second_row_makes_none(tmp_p
         table.iloc[1] = np.nan
         table.to_csv(tmp_path / "t.csv")
         assert order(tmp_path / "t.csv") == ORDER
+
+
+def test_a_setting_that_names_a_measure_does_not_overrule_the_response(tmp_path):
+    parts = [LONG.assign(selection_metric=each, time=LONG["time"] + at) for at, each in enumerate(["accuracy", "f1"])]
+    pd.concat(parts).rename(columns={"time": "test_error"}).to_csv(tmp_path / "t.csv", index=False)
+    answers = offered("compare", tmp_path / "t.csv", "--response", "test_error")
+    assert {(each["response"], each["maximise"]) for each in answers} == {("test_error", False)}

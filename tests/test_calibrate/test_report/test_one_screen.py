@@ -121,3 +121,7 @@ def test_the_short_answer_says_which_way_a_named_result_was_tuned(tmp_path, maxi
     answer = command("run", tmp_path / "s.toml", "--out", tmp_path / "out", "--workers", 1, "--pairs", 12).stdout
     assert f"The aim is the {aim} grip." in " ".join(answer.split())
     assert "may go beyond it" in command("status", tmp_path / "out").stdout
+
+
+def test_the_wide_margin_of_its_column_does_not_round_a_value_away():
+    assert with_interval(7160, 3300, 11020, margin=60_000) == ("7,000", "3,000 to 11,000")
