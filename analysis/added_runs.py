@@ -46,8 +46,8 @@ def _star(runs: Runs, factors: Sequence[AnyFactor], count: int | None) -> Floats
     return points if np.linalg.matrix_rank(rows, 1e-6) == len(model.terms) else None
 
 
-def _with_new_block(runs: Runs, new: pd.DataFrame) -> tuple[pd.DataFrame, str]:
-    done, block = runs.frame.reset_index(drop=True), runs.block or "block"
+def _with_new_block(runs: Runs, written: pd.DataFrame, new: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    done, block = written.reset_index(drop=True), runs.block or "block"
     while not runs.block and block in done:
         block += "_"
     if not runs.block:
@@ -64,7 +64,9 @@ def _with_new_block(runs: Runs, new: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     return pd.DataFrame(cells, columns=table.columns, dtype=object), block
 
 
-def added_runs(runs: Runs, count: int | None, kind: str, limits: Sequence[str], seed: int) -> AddedRuns:
+def added_runs(
+    runs: Runs, written: pd.DataFrame, count: int | None, kind: str, limits: Sequence[str], seed: int
+) -> AddedRuns:
     if runs.conditions:
         raise AnalysisError("a design cannot follow a factor that applies only sometimes: use a study with a budget")
     factors = [_as_they_were_set(runs, each) for each in runs.factors]
@@ -78,6 +80,6 @@ def added_runs(runs: Runs, count: int | None, kind: str, limits: Sequence[str], 
         coded = d_optimal(factors, count, kind, read_limits(limits, factors), seed, (runs.coded, runs.blocks.codes))
     in_run_order = np.random.default_rng(seed % 2**64).permutation(coded)
     table, block = _with_new_block(
-        runs, pd.DataFrame([settings_at(factors, row) for row in in_run_order], dtype=object)
+        runs, written, pd.DataFrame([settings_at(factors, row) for row in in_run_order], dtype=object)
     )
     return AddedRuns("d-optimal" if star is None else "star points", factors, table, block, len(coded))

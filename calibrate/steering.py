@@ -99,6 +99,8 @@ def ask(
         numbers = _hand_out(session)
         if session.record.run_limit and (dropped := sorted(set(stored.open_numbers) - set(numbers))):
             warnings.warn(f"the search has ended, so these runs are no longer needed: {listed(dropped)}", stacklevel=2)
+        if pairs and numbers and not session.record.extensions:
+            warnings.warn("more pairs can be added only after the verdict: ask for them again then", stacklevel=2)
         return _table(definition, session.record, numbers)
 
 

@@ -27,7 +27,7 @@ from hfs_io.docstrings import with_shared_parameters
 from hfs_io.errors import TableError
 from hfs_io.tables.books import source_of
 from hfs_io.tables.options import ReadOptions
-from hfs_io.tables.read_log import ReadLog
+from hfs_io.tables.read_log import LeftOut, ReadLog
 from hfs_io.tables.reader import read_table
 
 _LONG_NAME = r"0\d+|\d{16,}"  # digits that a number would not keep
@@ -93,20 +93,25 @@ def _read(table: pd.DataFrame | str | Path, question: Question) -> Reading:
     return read_runs(source_of(table), *asked, question.fitting.terms)
 
 
-def finished_runs(table: Path, question: Question) -> Runs:
-    """As `fit_table` reads them, though they may be too few for any fit."""
+def finished_runs(table: Path, question: Question) -> tuple[Runs, pd.DataFrame]:
+    """As `fit_table` reads them, though they may be too few for any fit; and their rows as they were written."""
     read = _read(table, question)
     if doubts := doubts_in(read.roles):
         raise analysis.AnalysisError(f"{table}: {in_words(doubts)}. Name each factor with --factor")
     read.log.left_out += left_out(read.roles)
     runs = prepare(read, question.responses[0])
     runs.log.summary = runs.summary
+    runs.log.left_out += [LeftOut("row", str(label), "it has no result") for label in runs.missing]
+    written = runs.frame.copy()
+    for at in runs.bare_model.parts:  # the fit has them scaled to their total
+        name = runs.factors[at].name
+        written[name] = read.frame[name][read.frame[runs.response].notna()].to_numpy()
     # The columns that have no part are passed on as they were written, since 007 may be a name.
     given = read_table(table, question.responses[0], options=question.options)
     for name in [each.name for each in left_out(read.roles) if given.columns.count(each.name) == 1]:
         cells = pd.Series({row.line: row.cells[given.columns.index(name)] for row in given.rows}, dtype=object)
-        runs.frame[name] = runs.frame[name].astype(object).mask(cells.astype(str).str.fullmatch(_LONG_NAME), cells)
-    return runs
+        written[name] = written[name].astype(object).mask(cells.astype(str).str.fullmatch(_LONG_NAME), cells)
+    return runs, written
 
 
 def fit_table(table: pd.DataFrame | str | Path, question: Question) -> list[analysis.Analysis]:

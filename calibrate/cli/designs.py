@@ -53,9 +53,9 @@ def _add_runs(source: Path, given: dict[str, Any]) -> None:
         raise StudyError("--add-to needs --response, and chooses the kind of design itself")
     factors = [as_curve(factor_in(text)) for text in given["factor"] or ()] or None
     options = ReadOptions(given["sheet"], ignore=given["ignore"], decimal=given["decimal"])
-    runs = finished_runs(source, Question([response], factors, given["block"] or (), options=options))
+    runs, written = finished_runs(source, Question([response], factors, given["block"] or (), options=options))
     tell(runs.log.lines())
-    added = added_runs(runs, given["runs"], given["model"] or "quadratic", given["limit"] or (), given["seed"])
+    added = added_runs(runs, written, given["runs"], given["model"] or "quadratic", given["limit"] or (), given["seed"])
     if out:
         _write_plan(out, added.table, response, added.factors, added.block)
     new = added.table.tail(added.new_runs)[[added.block, *(each.name for each in added.factors)]]

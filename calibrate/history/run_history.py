@@ -73,31 +73,20 @@ class RunHistory:
             values.append((outcome.results or {}).get(name, plain.get(name)))
         return np.array([np.nan if isinstance(each, str) else each for each in values], float)
 
-    def _as_made(self, candidate: Candidate) -> Candidate:
-        """A value that was changed by hand, alike in all its runs, is the one confirmed, unless it breaks a sum."""
-        made = [run.settings for key, run in self.record.runs.items() if key[:2] == ("confirm", candidate.point)]
-        shared = {name: made[0][name] for name in candidate.settings if len({each[name] for each in made}) == 1}
-        space = self.definition.space
-        if not all(each.holds(space.rows_of([candidate.settings | shared]))[0] for each in space.sums):
-            return candidate
-        return dataclasses.replace(candidate, settings=candidate.settings | shared)
-
-    @cached_property
+    @property
     def candidates(self) -> tuple[Candidate, ...]:
         """Those of the confirmation."""
-        planned = self.record.plans.get("confirm", Plan()).candidates
-        return tuple(map(self._as_made, planned)) if self.record.asked else planned
+        return self.record.plans.get("confirm", Plan()).candidates
 
     @cached_property
     def _places_by_settings(self) -> dict[tuple[object, ...], list[int]]:
         places: dict[tuple[object, ...], list[int]] = {}
         # A candidate's run that was made by hand counts for it, though its settings may be slightly off.
-        asked = {each.key: each.settings for each in self.record.asked if each.key.stage in LATE_STAGES}
-        by_point = {each.point: each.settings for each in self.candidates}
-        asked |= {key: by_point[key.point] for key in asked if key.stage == "confirm" and key.point in by_point}
+        plans = {stage: self.record.plans.get(stage, Plan()) for stage in LATE_STAGES if self.record.asked}
+        meant = {(stage, each.point): each.settings for stage, plan in plans.items() for each in plan.candidates}
         for at, run in enumerate(self.runs):
             if self.is_own[at]:
-                places.setdefault(self.definition.identity(asked.get(run.key, run.settings)), []).append(at)
+                places.setdefault(self.definition.identity(meant.get(run.key[:2], run.settings)), []).append(at)
         return places
 
     def runs_of(self, settings: Settings) -> np.ndarray:

@@ -11,10 +11,10 @@ from calibrate.define.definition import Definition
 from calibrate.define.settings import Settings
 from calibrate.history.columns import Columns
 from calibrate.store.records import Outcome
-from designs.factors import Choice
+from designs.factors import Choice, Factor
 from hfs_io.cells import Row, text_of
 from hfs_io.endings import AT_A_LIMIT, STATUSES, Ending, ending_of, status_word
-from hfs_io.numbers import is_missing, is_number
+from hfs_io.numbers import PLAIN_NUMBER, is_missing, is_number
 from hfs_io.tables.books import Source
 from hfs_io.tables.columns import Column
 from hfs_io.tables.frames import frame_of
@@ -83,6 +83,15 @@ def rows_in(
         warnings.warn(f"{table.source}: runs with the mark {listed(strange)} are taken as unfinished", stacklevel=2)
     levels = {each.name: set(map(str, each.levels)) for each in definition.factors if isinstance(each, Choice)}
 
+    ranges = {each.name: (each.low, each.high) for each in definition.space.factors if isinstance(each, Factor)}
+
+    def number_in(row: Row, column: int) -> float | None:
+        """The settings keep the full stops that `ask` wrote, though the results were typed with commas."""
+        number, text = table.number(row, column), text_of(row.cells[column])
+        low, high = ranges.get(places.get(column, ""), (-math.inf, math.inf))
+        is_misread = number and PLAIN_NUMBER.fullmatch(text) and not low <= number <= high
+        return float(text) if is_misread and low <= float(text) <= high else number
+
     def cells_in(row: Row, names: dict[int, str]) -> Settings:
         values: Settings = {}
         for column, name in names.items():
@@ -90,7 +99,7 @@ def rows_in(
             if text_of(cell) in levels.get(name, ()):
                 values[name] = text_of(cell)
             elif not is_missing(cell) or (name in levels and cell != ""):
-                values[name] = table.number(row, column) if is_number(cell) else text_of(cell)
+                values[name] = number_in(row, column) if is_number(cell) else text_of(cell)
         return values
 
     for row, ending, mark in zip(table.rows, found.endings, found.marks, strict=True):

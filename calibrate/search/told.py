@@ -13,6 +13,7 @@ from calibrate.errors import StudyError
 from calibrate.execute.settling import settled
 from calibrate.history.columns import Columns
 from calibrate.history.table_rows import TableRow, is_same, level_of, outcome_of, rows_in
+from calibrate.search.as_made import plans_as_made
 from calibrate.search.budget_split import Purse
 from calibrate.search.slips import slips_in
 from calibrate.search.trial_planner import TrialPlanner
@@ -210,7 +211,9 @@ def store_told(store: Store, definition: Definition, source: Source, options: Re
     if faults := _take(telling, definition, source, options):
         raise StudyError("\n".join(["nothing of the table was stored:", *faults[:10]]))
     if telling.runs or telling.not_made != store.record.not_made:
-        store.add_all(telling.runs, asked=telling.asked, not_made=telling.not_made, finished=False)
+        runs = store.record.runs | {run.key: run for run in telling.runs}
+        plans = plans_as_made(store.record.plans, runs, definition)
+        store.add_all(telling.runs, plans, asked=telling.asked, not_made=telling.not_made, finished=False)
     else:
         warnings.warn("the table has no new result", stacklevel=2)
     for slip in itertools.islice(slips_in(telling.runs, store.record, definition), _MOST_SLIPS):

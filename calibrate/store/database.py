@@ -6,7 +6,7 @@ import platform
 import sqlite3
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from importlib import metadata
 from pathlib import Path
@@ -329,8 +329,9 @@ class Store:
                 self._timer = threading.Timer(self._moment, self._commit_later)
                 self._timer.start()
 
-    def add_all(self, runs: Sequence[Run], **fields: Any) -> None:
-        """With the record's fields, as one change. The study is then judged anew."""
+    def add_all(self, runs: Sequence[Run], plans: Mapping[str, Plan] | None = None, **fields: Any) -> None:
+        """With plans and the record's fields, as one change. The study is then judged anew."""
+        fields |= {PLAN + name: coding.encode_plan(plan) for name, plan in (plans or {}).items()}
         with self._transaction():
             for run in runs:
                 self._insert(run)

@@ -86,3 +86,13 @@ def test_limits_and_names_are_passed_on_and_other_tables_in_the_folder_keep_thei
     other.to_csv(tmp_path / "other.csv", index=False)
     found = json.loads(command("analyze", tmp_path / "other.csv", "--response", "y", "--json").stdout)
     assert found["roles"]["catalyst"]["role"] == "factor"
+
+
+def test_weighed_blends_are_written_as_they_were_recorded(cli, tmp_path):
+    blends = [(59.94, 20, 19.77), (20.1, 60, 20), (20, 19.9, 60.2), (33.3, 33.4, 33.1), (40, 40.2, 20), (20, 40, 40)]
+    table = pd.DataFrame(blends, columns=list("abc")).assign(y=[5, 7, 6, 9, 8, None])
+    table.to_csv(tmp_path / "t.csv", index=False)
+    factors = [word for name in "abc" for word in ("--factor", name)]
+    done = cli("design", "--add-to", "t.csv", "--response", "y", *factors, "--out", "more.csv")
+    assert "row 7 (it has no result)" in done.stderr
+    assert pd.read_csv(tmp_path / "more.csv")[list("abc")][:5].to_numpy().tolist() == list(map(list, blends[:5]))

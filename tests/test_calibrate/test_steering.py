@@ -397,6 +397,7 @@ def test_the_answer_has_the_value_at_which_all_its_runs_were_made(tmp_path):
     study = Study(None, XY, baseline=BASELINE, replicates=1)
     result = by_hand(study, tmp_path, 100, lambda table: table.assign(y=table["y"].clip(upper=0.63)))
     assert (result.verdict.outcome, result.settings["y"]) == ("better", 0.63)
+    assert calibrate.ask(study, tmp_path, 100, pairs=22)["y"].max() == 0.63
 
 
 def test_a_blend_that_was_weighed_by_hand_is_fitted_as_a_blend(tmp_path):
@@ -446,7 +447,7 @@ def test_a_slipped_decimal_mark_is_named_and_ordinary_results_are_not(study, tmp
     table = filled(calibrate.ask(study, tmp_path)).assign(cost=lambda table: 50 + 10 * table["cost"])
     calibrate.tell(tmp_path, table[:7])
     assert not recwarn
-    with pytest.warns(UserWarning, match=r"run 8 has 562, and all the others lie from 5.*--correct"):
+    with pytest.warns(UserWarning, match=r"run 8 has 562, where other runs lie from 5.*--correct"):
         calibrate.tell(tmp_path, table[7:].assign(cost=562))
 
 
@@ -462,3 +463,31 @@ def test_an_early_finish_names_the_open_runs_that_it_drops(study, tmp_path):
     calibrate.tell(tmp_path, filled(calibrate.ask(study, tmp_path)[:6]))
     with pytest.warns(UserWarning, match="no longer needed: 7, 8"):
         calibrate.ask(study, tmp_path, finish=True)
+
+
+def test_a_batch_in_fractions_after_one_in_percent_is_named(study, tmp_path):
+    calibrate.tell(tmp_path, calibrate.ask(study, tmp_path, 6).assign(cost=[40, 55, 61, 70, 82, 90]))
+    with pytest.warns(UserWarning, match="run 7 has 0.95, where other runs lie from 40 to 90"):
+        calibrate.tell(tmp_path, calibrate.ask(study, tmp_path, 2).assign(cost=[0.95, 0.9])[:1])
+
+
+def test_a_forbidden_value_is_never_the_answer(tmp_path):
+    def beyond(table):
+        return table.assign(y=table["y"].mask(table["y"] > 0.56, 0.65))
+
+    study = Study(None, XY, baseline=BASELINE, budget=40, forbidden=["y > 0.6"])
+    result = by_hand(study, tmp_path, 8, beyond)
+    assert 0.65 in set(result.runs["y"][result.runs["stage"] == "confirm"])
+    assert result.settings["y"] <= 0.6
+
+
+def test_results_with_decimal_commas_leave_the_settings_as_they_were_asked(tmp_path):
+    table = calibrate.ask(Study(None, [Factor("x", 1, 9)], budget=30), tmp_path / "out", 4)
+    table.assign(cost=["81,5", "70", "1,250", "9"]).to_csv(tmp_path / "t.csv", index=False)
+    runs = calibrate.tell(tmp_path / "out", tmp_path / "t.csv", decimal=",").runs
+    assert (list(runs["x"]), list(runs["cost"])) == (list(table["x"]), [81.5, 70, 1.25, 9])
+
+
+def test_pairs_that_are_asked_for_too_early_get_a_warning(study, tmp_path):
+    with pytest.warns(UserWarning, match="only after the verdict"):
+        calibrate.ask(study, tmp_path, pairs=20)
