@@ -163,7 +163,7 @@ def _check_repeats(schema: Schema, results: Results) -> None:
             in_order = runs["result"].loc[steps.sort_values(kind="stable").index]
             trends = in_order.groupby([runs["instance"], runs["algorithm"]]).diff()
             at_one_step = trends.groupby([runs["instance"], steps])
-            if np.allclose(at_one_step.max().dropna(), at_one_step.min().dropna()):
+            if np.allclose(at_one_step.max().dropna(), at_one_step.min().dropna(), atol=0):
                 continue  # a shift that all the algorithms share changes no difference
             by_algorithm = [each for _, each in trends.groupby(runs["algorithm"])]  # one alone may be learning
             signs = map(np.sign, [trends, *by_algorithm])

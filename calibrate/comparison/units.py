@@ -14,7 +14,8 @@ from hfs_io.tables.table import Table
 from hfs_io.wording import listed
 
 _SECONDS_IN = SECONDS_IN | {"ms": 0.001}
-_STATED = re.compile(rf"(?:(?<=[_(\[]))({'|'.join(_SECONDS_IN)})(?=[)\]]?$)")  # GA (ms), or GA_time_ms
+# GA (ms), or GA_time_ms. After an underscore, "d" or "h" is more often a variant's letter.
+_STATED = re.compile(rf"(?<=[(\[])(?:{'|'.join(_SECONDS_IN)})(?=[)\]]$)|(?<=_)(?:ms|s|secs?|seconds|min|minutes)$")
 _CONVERTED = "The times were brought to seconds."
 
 
@@ -24,7 +25,7 @@ def _written(table: Table, column: int) -> str:
 
 def _unit(table: Table, column: int) -> str:
     stated = _STATED.search(table.columns[column])
-    return _written(table, column) or (stated[1] if stated else "")
+    return _written(table, column) or (stated[0] if stated else "")
 
 
 def _units(table: Table) -> dict[int, str]:

@@ -32,7 +32,7 @@ class RunEndings(NamedTuple):
     @property
     def went_wrong(self) -> NDArray[np.bool_]:
         """A failure or a timeout. A run that a scheduler stopped early might have gone well."""
-        was_stopped = np.array([status_word(mark) in STOPPED_EARLY for mark in self.marks], bool)
+        was_stopped = np.isin(self.marks, [mark for mark in set(self.marks) if status_word(mark) in STOPPED_EARLY])
         was_stopped |= self.columns == _RAYS_PROGRESS
         return np.isin(self.endings, [Ending.FAILED, Ending.CENSORED]) & ~was_stopped
 

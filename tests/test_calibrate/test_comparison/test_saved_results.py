@@ -151,3 +151,7 @@ def test_a_setting_that_names_a_measure_does_not_overrule_the_response(tmp_path)
     pd.concat(parts).rename(columns={"time": "test_error"}).to_csv(tmp_path / "t.csv", index=False)
     answers = offered("compare", tmp_path / "t.csv", "--response", "test_error")
     assert {(each["response"], each["maximise"]) for each in answers} == {("test_error", False)}
+
+
+def test_the_letters_of_variants_are_no_units():
+    assert order(WIDE.set_axis(["GA_d", "GA_h", "GA_s"], axis=1)) == ["GA_d", "GA_h", "GA_s"]
