@@ -1,6 +1,5 @@
 """Results that are given in different units. Times are brought to seconds, and any others are refused."""
 
-import math
 import re
 from collections.abc import Sequence
 
@@ -47,12 +46,7 @@ def to_seconds(table: Table) -> None:
     if len(set(units.values())) < 2 or not _are_all_times(units):
         return
     for at, unit in units.items():
-        cells = [row.cells[at] for row in table.rows]
-        numbers = table.numbers(at, [bool(split_unit(text)) for text in table.texts(at)])
-        times = [
-            cell if math.isnan(each) else each * _SECONDS_IN[unit] for cell, each in zip(cells, numbers, strict=True)
-        ]
-        table.rewrite(at, times)
+        table.rewrite_as_numbers(at, [bool(split_unit(text)) for text in table.texts(at)], _SECONDS_IN[unit])
     table.log.note(_CONVERTED)
 
 

@@ -21,10 +21,8 @@ def favourite(surrogate: Surrogate) -> Settings:
     """Of the settings that have succeeded in the study, those that the model likes best within the limits."""
     seen, worked = surrogate.seen, surrogate.seen.worked
     over = surrogate.breach(worked, seen.definition.result_limits(), [1])[:, 0]
-    space = seen.definition.space
-    settled, is_allowed = space.settle(seen.definition.filled(worked))
-    is_allowed &= np.isclose(settled, worked, equal_nan=True).all(axis=1)  # a run made by hand may break a rule
-    return space.settings_of(worked[np.lexsort([surrogate.expected_score(worked), over, ~is_allowed])[0]])
+    order = np.lexsort([surrogate.expected_score(worked), over, ~seen.definition.allows(worked)])
+    return seen.definition.space.settings_of(worked[order[0]])
 
 
 def candidates_of(history: RunHistory, surrogate: Surrogate) -> tuple[Candidate, ...]:

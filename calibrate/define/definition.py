@@ -82,6 +82,11 @@ class Definition:
         """With the default for each inactive factor."""
         return np.where(np.isnan(rows), self.defaults, rows)
 
+    def allows(self, rows: Floats) -> np.ndarray:
+        """Which rows the study could have planned as they are. A run that was made by hand may break a rule."""
+        settled, is_allowed = self.space.settle(self.filled(rows))
+        return is_allowed & np.isclose(settled, rows, equal_nan=True).all(axis=1)
+
     @property
     def budgets(self) -> dict[str, float]:
         """The limits that are set, by what they count."""

@@ -73,9 +73,7 @@ def rows_in(
     table.require_whole_rows()
     for at in results:
         if any(text.endswith("%") for text in table.texts(at)):  # other units might change from one table to the next
-            cells = [row.cells[at] for row in table.rows]
-            numbers = table.numbers(at, map(is_number, cells))
-            table.rewrite(at, [cell if math.isnan(each) else each for cell, each in zip(cells, numbers, strict=True)])
+            table.rewrite_as_numbers(at, [is_number(row.cells[at]) for row in table.rows])
     frame = frame_of(table, {at: str(at) for at in (cost, *table.free)})
     result, *others = (Column(table.name(at), frame[str(at)]) for at in (cost, *table.free))
     found = run_endings(result, others)

@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
-
 from calibrate.decide.by_group import COMMON
 from calibrate.define.definition import Definition
 from calibrate.store.records import GROUPS, Candidate, Plan, Run, RunKey
@@ -14,10 +12,8 @@ def _as_made(candidate: Candidate, made: list[Run], definition: Definition) -> C
     """It stays as it was if the change breaks a rule of the space."""
     values = {name: {run.settings[name] for run in made} for name in candidate.settings}
     settings = candidate.settings | {name: each.pop() for name, each in values.items() if len(each) == 1}
-    row = definition.space.rows_of([settings])
-    settled, is_allowed = definition.space.settle(definition.filled(row))
-    is_sound = is_allowed[0] and np.allclose(settled, row, equal_nan=True)
-    return replace(candidate, settings=settings) if is_sound else candidate
+    is_allowed = definition.allows(definition.space.rows_of([settings]))[0]
+    return replace(candidate, settings=settings) if is_allowed else candidate
 
 
 def plans_as_made(plans: Mapping[str, Plan], runs: Mapping[RunKey, Run], definition: Definition) -> dict[str, Plan]:

@@ -21,11 +21,12 @@ from calibrate.store.database import Record, Store
 from calibrate.store.records import ADDED, EARLIER, LATE_STAGES, Asked, Outcome, Run
 from designs.factors import AnyFactor, Choice
 from hfs_io.cells import vocabulary
+from hfs_io.endings import STOPPED_EARLY
 from hfs_io.tables.books import Source
 from hfs_io.tables.options import ReadOptions
 from hfs_io.wording import listed
 
-_GIVEN_UP = vocabulary("cancelled, skipped, not run, pruned, stopped, early stopped")  # other runs may yet end
+_GIVEN_UP = vocabulary("cancelled, skipped, not run") | STOPPED_EARLY  # other runs may yet end
 _SLIGHTLY_OFF = 0.1  # of a range: a laboratory cannot set a candidate's values exactly
 _MOST_SLIPS = 3  # more would push the answer off the screen
 _SAVED_DIGITS = 1e-12  # a spreadsheet keeps 15 digits

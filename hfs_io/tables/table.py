@@ -130,6 +130,11 @@ class Table(TableShape):
         scale = 60 if unit == CLOCK else 1
         return [each[0] / scale if each else math.nan for each in found]
 
+    def rewrite_as_numbers(self, column: int, wanted: Iterable[bool], scale: float = 1) -> None:
+        """The ``wanted`` cells lose their unit. The others, such as "timeout", stay as they are."""
+        cells = zip(self.rows, self.numbers(column, wanted), strict=True)
+        self.rewrite(column, [row.cells[column] if math.isnan(number) else number * scale for row, number in cells])
+
     def lenient(self, row: Row, column: int) -> float:
         """For weighing evidence: NaN for whatever is not a number."""
         try:
