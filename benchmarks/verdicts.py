@@ -113,9 +113,8 @@ def main() -> None:
     ]
     due = [task for task in tasks if task not in done]
     with ProcessPoolExecutor(options.workers) as pool, options.results.open("a") as file:
-        for task, row in zip(
-            due, pool.map(partial(judge, finish_early=options.finish_early), due, chunksize=4), strict=True
-        ):
+        judged = pool.map(partial(judge, finish_early=options.finish_early), due, chunksize=4)
+        for task, row in zip(due, judged, strict=True):
             done[task] = row
             print(json.dumps(row, default=bool), file=file, flush=True)
     show(pd.DataFrame([done[task] for task in tasks]).sort_values("strategy", kind="stable"))

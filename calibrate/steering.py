@@ -34,9 +34,8 @@ def _hand_out(session: Session) -> list[int]:
     asked = list(session.record.asked)
     numbers = [number for number, each in enumerate(asked, 1) if each.key in session.begun]
     known = {each.key for each in asked}
-    for trial in [each for each in session.begun.values() if each.key not in known][
-        : max(0, session.batch - len(numbers))
-    ]:
+    due = [each for each in session.begun.values() if each.key not in known]
+    for trial in due[: max(0, session.batch - len(numbers))]:
         asked.append(Asked(trial.key, trial.seed, trial.settings, trial.bound))
         numbers.append(len(asked))
     session.store.note(asked=asked)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from calibrate.comparison.column_names import names_kind_of_instance
+from hfs_io.cells import text_of
 from hfs_io.numbers import SECONDS_IN, split_unit
 from hfs_io.tables.columns import Column, Floats
 from hfs_io.tables.shape import SAMPLE_ROWS
@@ -19,7 +20,8 @@ _CONVERTED = "The times were brought to seconds."
 
 
 def _written(table: Table, column: int) -> str:
-    return max((found[1] for text in table.texts(column)[:SAMPLE_ROWS] if (found := split_unit(text))), default="")
+    texts = (text_of(row.cells[column]) for row in table.rows[:SAMPLE_ROWS])
+    return max((found[1] for text in texts if (found := split_unit(text))), default="")
 
 
 def _unit(table: Table, column: int) -> str:

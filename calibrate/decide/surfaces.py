@@ -208,9 +208,8 @@ def design_surfaces(history: RunHistory, options: FitOptions) -> Surfaces:
     columns = Columns(definition.factors)
     results = {name: result_columns(history)[name] for name in definition.named_results}
     points = point_means(runs_to_fit(history), list(columns.name_of), list(results.values()))
-    for (
-        each
-    ) in definition.space.sums:  # amounts that were weighed by hand miss their total, and are blends all the same
+    # Amounts that were weighed by hand miss their total, and are blends all the same.
+    for each in definition.space.sums:
         parts = points.columns[each.parts]
         if not np.allclose(totals := points[parts].sum(axis=1), each.total):
             points[parts] = points[parts].div(totals / each.total, axis=0)

@@ -141,10 +141,11 @@ def _candidates(session: Session, fitted: Surfaces, labels: Labels) -> dict[str,
     breach = sum(points[fitted.column_of[each.result]].map(each.breach) for each in limits if not each.is_cap)
     order = np.lexsort([points["response"], breach + 0 * points["runs"], points["failures"] == points["runs"]])
     best = next(run for run in record.runs.values() if run.key.point == points.index[order[0]])
-    named["best design point"] = {name: best.settings[name] for name in definition.names}
     if definition.sums:  # it may have been weighed by hand
         space = definition.space
         named["best design point"] = space.settings_of(space.balanced(space.rows_of([best.settings]))[0])
+    else:
+        named["best design point"] = {name: best.settings[name] for name in definition.names}
     return named
 
 
